@@ -1,0 +1,158 @@
+"""Everything that the library raises on purpose."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .records.header import Identity
+
+
+class MBusError(Exception):
+    """A failure with a stable `code` and the `details` that its message names."""
+
+    def __init__(self, code: str, **details: object) -> None:
+        self.code = code
+        self.details = {name: str(value) for name, value in details.items()}
+        super().__init__(MESSAGES[code].format(**self.details))
+
+
+class InvalidValueError(MBusError, ValueError):
+    """An argument was refused, and nothing was written."""
+
+
+class DecodeError(MBusError):
+    """The input holds nothing that can be decoded."""
+
+
+class PortError(MBusError):
+    """The port cannot be opened, or went away."""
+
+
+class AnswerError(MBusError):
+    """The port works, but no usable answer came."""
+
+
+class WrongMeterError(MBusError):
+    """Another meter than the expected one answered."""
+
+    def __init__(self, found: Identity, meter: str) -> None:
+        super().__init__("wrong_meter", found=found.id, meter=meter)
+        self.found = found
+
+
+class WriteError(MBusError):
+    """A write did not take effect, or could not be confirmed."""
+
+
+MESSAGES = {
+    "port_not_found": (
+        "There is no port {port}. Check that the adapter is plugged in and that "
+        "the path is right."
+    ),
+    "port_permission": (
+        "No permission to open {port}. Add the user to the group that owns the "
+        "port, usually dialout."
+    ),
+    "port_busy": "Another program is using {port}. Stop it and try again.",
+    "port_invalid": (
+        "{port} is not a serial port or a supported URL. Give a device path, or a "
+        "socket://, rfc2217:// or esphome:// URL with host and port."
+    ),
+    "gateway_unreachable": (
+        "Cannot connect to {port}. Check its address and power, and that no other "
+        "client holds its connection."
+    ),
+    "connection_lost": (
+        "The connection to {port} was lost. Check the cable or the network."
+    ),
+    "no_answer": (
+        "No answer from the meter. Check the wiring, the address and the baud rate."
+    ),
+    "echo_only": (
+        "The adapter echoes the request, but no meter answers. Check the wiring to "
+        "the meter, the address and the baud rate."
+    ),
+    "garbled": (
+        "The answer is garbled. Several meters may share this address (use the ID "
+        "on the label instead), or the baud rate or parity (8E1) is wrong."
+    ),
+    "bus_noise": (
+        "Every address answers with garbage, so the fault is in the adapter. Check "
+        "its power and that it is set to 8E1."
+    ),
+    "application_error": (
+        "The meter answered with an error instead of data ({error}). Try again "
+        "later, or send it an application reset."
+    ),
+    "wrong_meter": (
+        "Meter {found} answered in place of meter {meter}. Check the address, or "
+        "whether the meter was replaced."
+    ),
+    "out_of_range": "{name} must be from {lowest} to {highest}, not {value}.",
+    "invalid_address": "A primary address is 0 to 250, or 254 for a meter that is alone on its bus, not {value}.",
+    "invalid_id": "An ID is the eight digits on the meter's label, not {value}.",
+    "invalid_manufacturer": "A manufacturer code is three capital letters, not {value}.",
+    "no_target": "Give either the meter's primary address or its ID.",
+    "invalid_baud": "{value} baud is not possible here. Choose one of {rates}.",
+    "invalid_records": (
+        "These are not whole data records ({problem}). Give DIF, VIF and data in "
+        "hex, such as 01 7A 05."
+    ),
+    "records_move_meter": (
+        "These records change the meter's address or ID. Use the command for that, "
+        "which checks the new one first and follows the meter."
+    ),
+    "not_encodable": "{value} does not fit the record's data field.",
+    "not_supported": "Only a Sontex Supercal 531 takes this command. Nothing was written.",
+    "baud_fixed": (
+        "A raw TCP gateway cannot change its own baud rate, so it would lose a meter "
+        "that did. Use RFC 2217 or a serial adapter for this."
+    ),
+    "shared_bus": (
+        "This bus has more than one meter, and a write to address 254 would change "
+        "them all. Use the meter's own address or its ID."
+    ),
+    "address_taken": (
+        "Another meter answers at {value}. Nothing was written; choose a free one."
+    ),
+    "write_refused": (
+        "The meter refused the write with an application error. It still answers at "
+        "{place}."
+    ),
+    "write_ignored": (
+        "The meter did not take the new value, and reports no error. It still "
+        "answers at {place}."
+    ),
+    "write_protected": (
+        "The meter did not take the write and reports that it is write-protected. "
+        "It still answers at {place}. Ask its owner or maker to lift the protection."
+    ),
+    "write_unconfirmed": (
+        "The write was sent, but the meter then fell silent, so it may or may not "
+        "have taken effect. Look for the meter at {place}."
+    ),
+    "input_too_large": (
+        "The input is larger than {limit} MiB. Cut it down to the read-out you want."
+    ),
+    "no_frames": (
+        "No M-Bus telegram found. Give hex or binary frames that start with 68 and "
+        "end with 16, or a diagnostics file."
+    ),
+    "invalid_diagnostics": (
+        "This diagnostics file is damaged or holds no telegrams. Download it again "
+        "after the meter has been read."
+    ),
+    "newer_diagnostics": (
+        "This diagnostics file has format {value}, which is newer than this program. "
+        "Update wired-mbus."
+    ),
+}
+
+
+def check_range(name: str, value: float, lowest: float, highest: float) -> None:
+    """Refuse a number outside its limits."""
+    if not lowest <= value <= highest:
+        raise InvalidValueError(
+            "out_of_range", name=name, value=value, lowest=lowest, highest=highest
+        )

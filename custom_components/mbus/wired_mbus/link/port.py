@@ -1,0 +1,187 @@
+"""A connection that collects what arrives, and can be opened again."""
+
+import asyncio
+from contextlib import suppress
+import errno
+import logging
+import os
+
+import serialx
+
+from ..errors import PortError
+from . import urls
+from .frames import DEFAULT_BAUD
+
+_LOGGER = logging.getLogger(__name__)
+
+OPEN_TIMEOUT = 10
+CONTROL_TIMEOUT = 5
+_MAX_UNREAD = 4096
+_OPEN_ERRORS = {
+    errno.ENOENT: "port_not_found",
+    errno.ENODEV: "port_not_found",
+    errno.ENXIO: "port_not_found",
+    errno.EIO: "port_not_found",
+    errno.EACCES: "port_permission",
+    errno.EPERM: "port_permission",
+    errno.EBUSY: "port_busy",
+}
+
+Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]
+
+
+class Port:
+    """A stream pair that somebody else opened. Its line settings are fixed."""
+
+    name = "the stream"
+    over_network = True
+    adjustable = False
+
+    def __init__(self, streams: Streams | None) -> None:
+        self._streams = streams
+        self._pump: asyncio.Task[None] | None = None
+        self._unread = bytearray()
+        self._arrived = asyncio.Event()
+        self.last_byte_at = float("-inf")
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the far end is still there, as far as is known."""
+        return self._pump is not None and not self._pump.done()
+
+    async def open(self, baud: int = DEFAULT_BAUD) -> None:
+        """Start listening, unless that is under way."""
+        if self._pump is None and self._streams is not None:
+            self._pump = asyncio.create_task(self._collect(self._streams[0]))
+        if not self.is_open:
+            raise self._lost()
+
+    async def configure(self, baud: int, *, parity: bool = True) -> None:
+        """Change the line settings, where that is possible."""
+
+    async def close(self) -> None:
+        """Close the connection."""
+        pump, self._pump = self._pump, None
+        streams, self._streams = self._streams, None
+        self._unread.clear()
+        if streams is not None:
+            streams[1].close()
+        if pump is not None:
+            pump.cancel()
+            await asyncio.wait([pump])
+        if streams is not None:
+            # A connection that broke raises its old error once more.
+            with suppress(Exception):
+                async with asyncio.timeout(CONTROL_TIMEOUT):
+                    await streams[1].wait_closed()
+
+    def write(self, data: bytes) -> None:
+        """Queue bytes for the wire."""
+        if self._streams is None or not self.is_open:
+            raise self._lost()
+        try:
+            self._streams[1].write(data)
+        except (OSError, serialx.SerialException) as err:
+            raise self._lost() from err
+
+    async def read(self, deadline: float) -> bytes:
+        """Return what has arrived, or nothing once the loop's clock passes `deadline`."""
+        if not self._unread and self.is_open:
+            self._arrived.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(deadline):
+                    await self._arrived.wait()
+        if not self._unread and not self.is_open:
+            raise self._lost()
+        data = bytes(self._unread)
+        self._unread.clear()
+        return data
+
+    async def _collect(self, reader: asyncio.StreamReader) -> None:
+        loop = asyncio.get_running_loop()
+        try:
+            while data := await reader.read(_MAX_UNREAD):
+                self._unread += data
+                del self._unread[:-_MAX_UNREAD]
+                self.last_byte_at = loop.time()
+                self._arrived.set()
+        except Exception as err:  # noqa: BLE001 - each transport has its own
+            _LOGGER.debug("%s broke: %s", self.name, type(err).__name__)
+        finally:
+            self._arrived.set()
+
+    def _lost(self) -> PortError:
+        return PortError("connection_lost", port=self.name)
+
+
+class SerialxPort(Port):
+    """A device path or URL, opened through serialx whenever it is needed."""
+
+    def __init__(self, url: str) -> None:
+        super().__init__(None)
+        self._url = url
+        self._settings = (DEFAULT_BAUD, True)
+        self._transport: serialx.BaseSerialTransport | None = None
+        self._has_parity = True
+        self.name = urls.public_name(url)
+        self.over_network = urls.is_network(url)
+        self.adjustable = not urls.is_raw_tcp(url)
+
+    async def open(self, baud: int = DEFAULT_BAUD) -> None:
+        """Open the port at 8E1 with DTR set, which powers many adapters."""
+        if self.is_open:
+            return
+        await self.close()
+        try:
+            async with asyncio.timeout(OPEN_TIMEOUT):
+                if not self.over_network:
+                    self._has_parity = not await asyncio.to_thread(_is_pty, self._url)
+                reader, writer = await serialx.open_serial_connection(
+                    url=self._url,
+                    baudrate=baud,
+                    parity=self._parity(wanted=True),
+                    dtr_on_open=serialx.PinState.HIGH,
+                )
+        except Exception as err:  # noqa: BLE001 - each transport has its own
+            # Not chained: serialx's messages may quote the URL with its key.
+            _LOGGER.debug("Cannot open %s: %s", self.name, type(err).__name__)
+            raise PortError(self._open_error(err), port=self.name) from None
+        self._streams, self._transport = (reader, writer), writer.transport
+        self._settings = (baud, True)
+        await super().open()
+
+    async def configure(self, baud: int, *, parity: bool = True) -> None:
+        """Change the line settings, unless a raw gateway keeps its own."""
+        if not self.adjustable or self._settings == (baud, parity):
+            return
+        if self._transport is None or not self.is_open:
+            raise self._lost()
+        # Unknown until it is done, should the caller be cancelled.
+        self._settings = (0, parity)
+        try:
+            async with asyncio.timeout(CONTROL_TIMEOUT):
+                await self._transport.flush()
+                await self._transport.reconfigure_port(
+                    baudrate=baud, parity=self._parity(wanted=parity)
+                )
+        except Exception:  # noqa: BLE001 - each transport has its own
+            await self.close()
+            raise self._lost() from None
+        self._settings = (baud, parity)
+
+    def _parity(self, *, wanted: bool) -> serialx.Parity:
+        even = wanted and self._has_parity
+        return serialx.Parity.EVEN if even else serialx.Parity.NONE
+
+    def _open_error(self, err: Exception) -> str:
+        if isinstance(err, ValueError) or type(err).__name__ == "UnknownUriScheme":
+            return "port_invalid"
+        number = err.errno if isinstance(err, OSError) else None
+        if self.over_network:
+            return "port_busy" if number == errno.EBUSY else "gateway_unreachable"
+        return _OPEN_ERRORS.get(number or 0, "port_invalid")
+
+
+def _is_pty(path: str) -> bool:
+    """Linux's pseudo-terminals have no parity, and glibc fails a request for it."""
+    return os.path.realpath(path).startswith("/dev/pts/")

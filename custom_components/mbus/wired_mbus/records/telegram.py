@@ -1,0 +1,95 @@
+"""A meter's frame, opened by its CI field."""
+
+from dataclasses import dataclass
+
+from ..link.frames import LongFrame
+from .decode import MORE_FOLLOWS, decode_records
+from .fixed import FIXED_LENGTH, decode_fixed
+from .header import APPLICATION_ERRORS, Identity
+from .model import Record
+
+CI_ERROR = 0x70
+CI_VARIABLE = 0x72
+CI_FIXED = {0x73, 0x77}
+CI_MSB_FIRST = {0x76, 0x77}
+HEADER_LENGTHS = {CI_VARIABLE: 12, 0x76: 12, 0x78: 0, 0x7A: 4}
+ACCESS_NUMBER_AT = {CI_VARIABLE: 8, 0x76: 8, 0x7A: 0, 0x73: 4, 0x77: 4}
+
+# Old meters fill the field with other values, such as FF FF, and send plain data.
+_ENCRYPTION_MODES = range(1, 16)
+
+
+@dataclass(frozen=True, slots=True)
+class Telegram:
+    """One answer of a meter."""
+
+    frame: LongFrame
+    identity: Identity | None = None
+    status: int | None = None
+    records: tuple[Record, ...] = ()
+    tail: bytes = b""
+    """Manufacturer data, or the bytes that could not be decoded."""
+    more_follows: bool = False
+    encrypted: bool = False
+    application_error: str | None = None
+    problem: str | None = None
+    """Why some or all of it was not decoded."""
+
+    @property
+    def access_number(self) -> int | None:
+        """The meter's count of its answers."""
+        at = ACCESS_NUMBER_AT.get(self.frame.ci)
+        return None if at is None or self.status is None else self.frame.data[at]
+
+
+def content_of(frame: LongFrame) -> bytes:
+    """Return what is equal in a telegram and its repeat: all but the access number."""
+    at = ACCESS_NUMBER_AT.get(frame.ci, len(frame.data))
+    return bytes([frame.ci]) + frame.data[:at] + frame.data[at + 1 :]
+
+
+def decode_telegram(frame: LongFrame, number: int = 1) -> Telegram:
+    """Decode by the standard alone. What cannot be decoded is named in `problem`."""
+    ci, data = frame.ci, frame.data
+    if ci == CI_ERROR:
+        code = data[0] if data else 0
+        error = APPLICATION_ERRORS.get(code, f"code_{code:02x}")
+        return Telegram(
+            frame, application_error=error, problem=f"application error: {error}"
+        )
+    length = FIXED_LENGTH if ci in CI_FIXED else HEADER_LENGTHS.get(ci)
+    if length is None:
+        return Telegram(
+            frame,
+            tail=data,
+            more_follows=data.endswith(bytes([MORE_FOLLOWS])),
+            problem=f"unknown CI {ci:02X}",
+        )
+    if len(data) < length:
+        return Telegram(frame, tail=data, problem="the header is cut short")
+    if ci in CI_FIXED:
+        identity, records = decode_fixed(data, number, msb_first=ci in CI_MSB_FIRST)
+        # The two lowest bits describe the counters, not the meter's state.
+        return Telegram(frame, identity, data[5] & ~3, tuple(records))
+    return _variable(frame, data[:length], data[length:], number)
+
+
+def _variable(frame: LongFrame, header: bytes, body: bytes, number: int) -> Telegram:
+    msb_first = frame.ci in CI_MSB_FIRST
+    if msb_first:
+        header = header[3::-1] + header[5:3:-1] + header[6:10] + header[:9:-1]
+    identity = Identity.from_bytes(header) if len(header) > 4 else None
+    status = header[-3] if header else None
+    if header and (mode := header[-1] & 0x1F) in _ENCRYPTION_MODES:
+        problem = f"encrypted (mode {mode})"
+        return Telegram(frame, identity, status, encrypted=True, problem=problem)
+    block = decode_records(body, number, msb_first=msb_first)
+    return Telegram(
+        frame,
+        identity,
+        status,
+        tuple(block.records),
+        block.tail,
+        block.more_follows,
+        problem=block.problem,
+    )
