@@ -1,0 +1,93 @@
+"""A meter that sends the telegrams of a capture."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from ..link.frames import MAX_PRIMARY, LongFrame
+from ..records.dates import encode_time_point
+from ..records.header import Identity
+from ..records.telegram import (
+    ACCESS_NUMBER_AT,
+    CI_FIXED,
+    CI_MSB_FIRST,
+    CI_VARIABLE,
+    decode_telegram,
+)
+from .meter import SimulatedMeter
+
+_NO_IDENTITY = Identity("00000000")
+_CI_VARIABLE_MSB_FIRST = 0x76
+
+
+class ReplayMeter(SimulatedMeter):
+    """Sends `frames` as captured, but for what has been changed on the meter."""
+
+    def __init__(
+        self,
+        frames: Sequence[LongFrame],
+        *,
+        address: int | None = None,
+        id: str | None = None,  # noqa: A002 - the name on the label
+        **settings: Any,
+    ) -> None:
+        self.frames = list(frames)
+        first = next((t for t in map(decode_telegram, frames) if t.identity), None)
+        self._captured_identity = (first and first.identity) or _NO_IDENTITY
+        self._captured_status = (first and first.status) or 0
+        self._clock_written = False
+        self._answers = 0
+        if address is None:
+            captured = frames[0].address if frames else 0
+            address = captured if captured <= MAX_PRIMARY else 0
+        super().__init__(
+            replace(self._captured_identity, id=id or self._captured_identity.id),
+            address=address,
+            **{"status": self._captured_status} | settings,
+        )
+
+    @property
+    def telegram_count(self) -> int:
+        """How many telegrams a read-out has."""
+        return len(self.frames)
+
+    def telegram(self, position: int) -> LongFrame:
+        """Bring a captured telegram up to date."""
+        frame = self.frames[position]
+        data = bytearray(frame.data)
+        at = ACCESS_NUMBER_AT.get(frame.ci)
+        if at is not None and len(data) > at + 1:
+            first_read = self._answers == position
+            if first_read and not (position and self.quirks.static_access_number):
+                self.access_number = data[at]
+            data[at] = self.access_number
+            if frame.ci not in CI_FIXED:
+                changed = self.status != self._captured_status
+                data[at + 1] = self._reported(self.status if changed else data[at + 1])
+            if self.identity != self._captured_identity:
+                header = self._identity_bytes(frame.ci)
+                data[: len(header)] = header
+        if self._clock_written or self.clock_offset:
+            self._show_clock(frame, data)
+        self._answers += 1
+        return replace(frame, address=self.address, data=bytes(data))
+
+    def _identity_bytes(self, ci: int) -> bytes:
+        own = bytes(self.identity)
+        if ci in CI_FIXED:
+            return own[3::-1] if ci in CI_MSB_FIRST else own[:4]
+        msb_first = own[3::-1] + own[5:3:-1] + own[6:]
+        return {CI_VARIABLE: own, _CI_VARIABLE_MSB_FIRST: msb_first}.get(ci, b"")
+
+    def _show_clock(self, frame: LongFrame, data: bytearray) -> None:
+        for record in decode_telegram(frame).records:
+            if record.vib == b"\x6d" and record.dib in (b"\x04", b"\x06"):
+                clock = encode_time_point(self.clock, len(record.data))
+                at = frame.data.find(record.dib + record.vib + record.data) + 2
+                step = -1 if frame.ci in CI_MSB_FIRST else 1
+                data[at : at + len(clock)] = clock[::step]
+
+    def _set_clock(self, clock: datetime) -> None:
+        super()._set_clock(clock)
+        self._clock_written = True
