@@ -1,0 +1,52 @@
+"""A master for wired M-Bus (EN 13757-2 and -3).
+
+The names in `__all__` are the public interface, and keep working in later
+releases. Submodules are internal.
+"""
+
+from .errors import (
+    AnswerError,
+    DecodeError,
+    InvalidValueError,
+    MBusError,
+    PortError,
+    WriteError,
+    WrongMeterError,
+)
+from .link.wakeup import WAKE_UPS, WakeUp
+from .master.master import Master
+from .master.scan import Found, ScanResult
+from .master.target import Target
+from .master.writes import WriteResult
+from .readout.history import History, Reading, Series, history
+from .readout.readout import Readout
+from .readout.report import history_json, readout_json
+from .records.header import Identity
+from .records.model import Function, Record
+
+__all__ = [
+    "WAKE_UPS",
+    "AnswerError",
+    "DecodeError",
+    "Found",
+    "Function",
+    "History",
+    "Identity",
+    "InvalidValueError",
+    "MBusError",
+    "Master",
+    "PortError",
+    "Reading",
+    "Readout",
+    "Record",
+    "ScanResult",
+    "Series",
+    "Target",
+    "WakeUp",
+    "WriteError",
+    "WriteResult",
+    "WrongMeterError",
+    "history",
+    "history_json",
+    "readout_json",
+]

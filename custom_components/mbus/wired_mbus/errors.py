@@ -85,6 +85,14 @@ MESSAGES = {
         "The meter answered with an error instead of data ({error}). Try again "
         "later, or send it an application reset."
     ),
+    "endless": (
+        "The meter still had more to send after {limit} telegrams, so the read was "
+        "cut there. Try reading with an application reset."
+    ),
+    "no_identity": (
+        "The answer does not say which meter it is from. Address the meter by the "
+        "ID on its label instead."
+    ),
     "wrong_meter": (
         "Meter {found} answered in place of meter {meter}. Check the address, or "
         "whether the meter was replaced."

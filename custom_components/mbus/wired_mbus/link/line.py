@@ -77,6 +77,11 @@ class Line:
         """Whether the port is an optical head."""
         return self._wake_up is not None
 
+    @property
+    def learned_window(self) -> float:
+        """A wait that would have been enough for the last answer."""
+        return self._seen_window
+
     @asynccontextmanager
     async def turn(
         self, baud: int, *, timeout: float | None = None, urgent: bool = False
@@ -116,10 +121,13 @@ class Line:
     async def ask(
         self, request: Frame, accept: Accept, *, tries: int, patient: bool = True
     ) -> Reply:
-        """Repeat a request until it is answered; if patient, waiting ever longer."""
+        """Repeat a request until it is answered, waiting ever longer.
+
+        A probe is not `patient`: silence is a likely answer to it, and no fault.
+        """
         heard, unanswered, first_sent = Heard.SILENCE, 0, None
         for attempt in range(tries):
-            self.counts["retries"] += attempt > 0
+            self.counts["retries"] += patient and attempt > 0
             stretch = RETRY_WINDOWS[attempt % len(RETRY_WINDOWS)] if patient else 0.0
             window = max(
                 self.timing.answer_window, self._set_window, self._seen_window, stretch
@@ -136,7 +144,7 @@ class Line:
                 return replace(reply, unanswered=unanswered)
             heard = max(heard, reply.heard)
             unanswered += reply.silent
-            self.counts["timeouts" if reply.silent else "garbled"] += 1
+            self.counts["timeouts" if reply.silent else "garbled"] += patient
         return Reply(None, heard)
 
     async def _send(self, request: Frame, *, wake: bool) -> float:

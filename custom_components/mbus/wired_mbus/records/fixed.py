@@ -45,7 +45,9 @@ def decode_fixed(
         try:
             counter = raw[::order]
             binary = status & _BINARY
-            count = decode_integer(counter, signed=True) if binary else decode_bcd(counter)
+            count = (
+                decode_integer(counter, signed=True) if binary else decode_bcd(counter)
+            )
             value = count * meaning.scale
         except NoValueError as err:
             reason = err.args[0]

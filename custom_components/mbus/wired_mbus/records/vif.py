@@ -36,7 +36,12 @@ def power_of_ten(exponent: int) -> Decimal:
 
 
 def decades(
-    first: int, last: int, quantity: str, unit: str | None, exponent: int, times: int = 1
+    first: int,
+    last: int,
+    quantity: str,
+    unit: str | None,
+    exponent: int,
+    times: int = 1,
 ) -> Table:
     """Codes that rise tenfold each, the first being `times` * 10^`exponent` units."""
     return {
@@ -210,7 +215,14 @@ NON_METRIC: dict[tuple[str, str | None], tuple[str, int]] = {
 }
 
 TOTALS = frozenset(
-    {"energy", "reactive_energy", "apparent_energy", "volume", "mass", "heat_cost_units"}
+    {
+        "energy",
+        "reactive_energy",
+        "apparent_energy",
+        "volume",
+        "mass",
+        "heat_cost_units",
+    }
 )
 MEASUREMENTS = frozenset(
     {

@@ -1,0 +1,1 @@
+"""Dialogues with meters: reading, searching and writing."""

@@ -1,0 +1,299 @@
+"""The master of one bus: the library's way in."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import replace
+from datetime import datetime, timedelta
+import re
+from typing import Self
+
+from ..errors import AnswerError, InvalidValueError, PortError, check_range
+from ..link import frames
+from ..link.frames import ANY_METER, BAUD_RATES, CI_WRITE, DEFAULT_BAUD, MAX_PRIMARY
+from ..link.line import Line
+from ..link.port import Port, SerialxPort, Streams
+from ..link.wakeup import WakeUp
+from ..profiles.sontex import Supercal
+from ..profiles.sontex.numbering import ALL_FRAMES, LAST_FRAME
+from ..readout.readout import Readout
+from ..records.dates import LAST_YEAR
+from ..records.decode import decode_records
+from ..records.encode import encode_record
+from . import comparisons
+from .dialogue import Dialogue, Enough
+from .scan import COMMON_BAUD_RATES, Method, Progress, ScanResult, scan
+from .target import Target, check_baud
+from .writes import BeforeMove, Writer, WriteResult
+
+MAX_RUNNING_HOURS = 2**23 - 1
+# A gateway that restarted leaves a connection that looks open and stays mute.
+_RECONNECT_AFTER = 60
+
+
+class Master:
+    """One connection and one lock. The port opens when needed, and again if lost."""
+
+    def __init__(self, port: str | Streams, *, wake_up: WakeUp | None = None) -> None:
+        """Take a device path, a serialx URL, or an open reader and writer."""
+        self._line = Line(
+            SerialxPort(port) if isinstance(port, str) else Port(port), wake_up
+        )
+        self._owns_port = isinstance(port, str)
+        self._id_only: set[str] = set()
+        self._seen: set[str] = set()
+
+    async def __aenter__(self) -> Self:
+        await self.open()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def open(self) -> None:
+        """Open the port now, to learn early whether that works."""
+        async with self._line.turn(DEFAULT_BAUD):
+            pass
+
+    async def close(self) -> None:
+        """Close the port for good."""
+        await self._line.close()
+
+    @property
+    def can_change_baud(self) -> bool:
+        """Whether this end of the wire can follow a meter to another rate."""
+        return self._line.port.adjustable
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many requests, retries and faults there have been."""
+        return dict(self._line.counts)
+
+    async def read(self, target: Target, *, enough: Enough | None = None) -> Readout:
+        """Read a meter from its first telegram to its last, or until `enough`."""
+        try:
+            return await self._read(target, enough)
+        except PortError as err:
+            # Gateways close idle connections, and only the next request finds out.
+            if err.code != "connection_lost" or not self._owns_port:
+                raise
+        return await self._read(target, enough)
+
+    async def _read(self, target: Target, enough: Enough | None) -> Readout:
+        clock, port = asyncio.get_running_loop().time, self._line.port
+        async with self._line.turn(target.baud, timeout=target.timeout):
+            started = clock()
+            dialogue = Dialogue(self._line, target, self._id_only)
+            try:
+                await dialogue.start()
+                readout = await dialogue.read(enough)
+            except AnswerError:
+                mute = clock() - port.last_byte_at > _RECONNECT_AFTER
+                if mute and self._owns_port and port.over_network:
+                    await port.close()
+                raise
+        if readout.identity:
+            self._seen.add(readout.identity.id)
+        return replace(readout, seconds=clock() - started)
+
+    async def scan(
+        self,
+        *,
+        method: Method = "auto",
+        bauds: Sequence[int] = COMMON_BAUD_RATES,
+        thorough: bool = False,
+        timeout: float | None = None,  # noqa: ASYNC109 - for each answer, not the call
+        progress: Progress | None = None,
+    ) -> ScanResult:
+        """Find meters. Other dialogues get their turns between the probes."""
+        for baud in bauds:
+            check_baud(baud, BAUD_RATES)
+        check_range("The timeout", timeout or 0, 0, 30)
+        one_rate = not self.can_change_baud or self._line.optical
+        result = await scan(
+            self._line,
+            method=method,
+            bauds=bauds[:1] if one_rate else bauds,
+            thorough=thorough,
+            timeout=timeout,
+            progress=progress or (lambda _: None),
+        )
+        self._seen.update(m.identity.id for m in result.meters if m.identity)
+        return result
+
+    @asynccontextmanager
+    async def _writer(
+        self, target: Target, *, supercal: bool = False
+    ) -> AsyncIterator[Writer]:
+        if target.address == ANY_METER and len(self._seen) > 1:
+            raise InvalidValueError("shared_bus")
+        async with self._line.turn(target.baud, timeout=target.timeout, urgent=True):
+            writer = Writer(self._line, target, self._id_only)
+            await writer.identify()
+            found = writer.before.identity
+            if target.address == ANY_METER and found and self._seen - {found.id}:
+                raise InvalidValueError("shared_bus")
+            if supercal and not isinstance(writer.before.profile, Supercal):
+                raise InvalidValueError("not_supported")
+            yield writer
+
+    async def set_address(
+        self, target: Target, address: int, *, before_move: BeforeMove | None = None
+    ) -> WriteResult:
+        """Give a meter a primary address that is free."""
+        check_range("The primary address", address, 0, MAX_PRIMARY)
+        async with self._writer(target) as writer:
+            if writer.before.address == address:
+                return WriteResult(target=target, verified=True)
+            await writer.check_free(address)
+            there = replace(target, address=address)
+            follows = target.address not in (None, ANY_METER)
+            return await writer.move(
+                CI_WRITE,
+                encode_record(b"\x01", b"\x7a", address),
+                there if follows else target,
+                proof=None if follows else there,
+                before_move=before_move,
+            )
+
+    async def set_id(
+        self, target: Target, id: str, *, before_move: BeforeMove | None = None
+    ) -> WriteResult:
+        """Give a meter an identification number that is free."""
+        if not re.fullmatch("[0-9]{8}", id):
+            raise InvalidValueError("invalid_id", value=id)
+        async with self._writer(target) as writer:
+            if writer.before.identity is None:
+                raise AnswerError("no_identity")
+            if (old := writer.before.identity.id) == id:
+                return WriteResult(target=target, verified=True)
+            await writer.check_free(id)
+            writer.target = replace(target, id=old)
+            result = await writer.move(
+                CI_WRITE,
+                encode_record(b"\x0c", b"\x79", id),
+                replace(target, id=id),
+                before_move=before_move,
+            )
+        self._seen = self._seen - {old} | {id}
+        return result
+
+    async def set_baud(
+        self, target: Target, baud: int, *, before_move: BeforeMove | None = None
+    ) -> WriteResult:
+        """Change a meter's baud rate, and fall back if it does not follow."""
+        check_baud(baud, BAUD_RATES)
+        if not self.can_change_baud:
+            raise InvalidValueError("baud_fixed")
+        async with self._writer(target) as writer:
+            check_baud(baud, writer.before.profile.baud_rates)
+            if baud == target.baud:
+                return WriteResult(target=target, verified=True)
+            moved = replace(target, baud=baud)
+            return await writer.move(
+                frames.CI_BAUD[baud], b"", moved, before_move=before_move
+            )
+
+    async def set_clock(
+        self, target: Target, when: datetime | Callable[[], datetime] = datetime.now
+    ) -> WriteResult:
+        """Set the clock to the nearest minute. A function is asked at the last moment."""
+
+        def minute() -> datetime:
+            moment = (when() if callable(when) else when).replace(tzinfo=None)
+            check_range("The year", moment.year, 2000, LAST_YEAR)
+            return (moment + timedelta(seconds=30)).replace(second=0, microsecond=0)
+
+        written = minute()
+
+        def record() -> bytes:
+            nonlocal written
+            written = minute()
+            return encode_record(b"\x04", b"\x6d", written)
+
+        async with self._writer(target) as writer:
+            return await writer.change(
+                CI_WRITE,
+                record,
+                enough=comparisons.until("date_time"),
+                compare=lambda readout: comparisons.shows_clock(readout, written),
+            )
+
+    async def reset_application(
+        self, target: Target, subcode: int | None = None
+    ) -> WriteResult:
+        """Send an application reset."""
+        check_range("The subcode", subcode or 0, 0, 255)
+        data = b"" if subcode is None else bytes([subcode])
+        async with self._writer(target) as writer:
+            return await writer.change(frames.CI_RESET, lambda: data)
+
+    async def write_records(self, target: Target, records: bytes) -> WriteResult:
+        """Send raw records, for settings that have no command of their own."""
+        check_range("The number of bytes", len(records), 1, frames.MAX_DATA)
+        block = decode_records(records)
+        if block.problem:
+            raise InvalidValueError("invalid_records", problem=block.problem)
+        if any(
+            r.quantity in ("bus_address", "identification")
+            and not (r.subunit or r.tariff)
+            for r in block.records
+        ):
+            raise InvalidValueError("records_move_meter")
+        async with self._writer(target) as writer:
+            return await writer.change(
+                CI_WRITE,
+                lambda: records,
+                enough=comparisons.first_few,
+                compare=lambda readout: comparisons.shows_records(
+                    readout, block.records
+                ),
+            )
+
+    async def set_running_hours(self, target: Target, hours: int) -> WriteResult:
+        """Set a Supercal's running hours."""
+        check_range("The running hours", hours, 0, MAX_RUNNING_HOURS)
+        async with self._writer(target, supercal=True) as writer:
+            return await writer.change(
+                CI_WRITE,
+                lambda: encode_record(b"\x03", b"\x22", hours * 3600),
+                enough=comparisons.until("on_time"),
+                compare=lambda readout: comparisons.shows_hours(readout, hours),
+            )
+
+    async def set_index_telegram(self, target: Target, number: int) -> WriteResult:
+        """Choose the frame with which a Supercal starts its read-out."""
+        check_range("The telegram number", number, 0, LAST_FRAME)
+        async with self._writer(target, supercal=True) as writer:
+            return await writer.change(
+                CI_WRITE,
+                lambda: b"\x01\xff\x08" + bytes([number]),
+                compare=lambda r: comparisons.shows_index(r, number, writer.before),
+                rewind=True,
+            )
+
+    async def select_telegram(self, target: Target, number: int | None) -> WriteResult:
+        """Add a frame to a Supercal's read-out; None adds all."""
+        return await self._choose_telegram(target, number, selected=True)
+
+    async def deselect_telegram(
+        self, target: Target, number: int | None
+    ) -> WriteResult:
+        """Remove a frame from a Supercal's read-out; None removes all."""
+        return await self._choose_telegram(target, number, selected=False)
+
+    async def _choose_telegram(
+        self, target: Target, number: int | None, *, selected: bool
+    ) -> WriteResult:
+        check_range("The telegram number", number or 0, 0, LAST_FRAME)
+        code = ALL_FRAMES if number is None else number
+        async with self._writer(target, supercal=True) as writer:
+            return await writer.change(
+                CI_WRITE,
+                lambda: bytes([0x01, 0xFF, 0x09 if selected else 0x0A, code]),
+                enough=comparisons.until_frame(code),
+                compare=lambda r: comparisons.shows_selection(
+                    r, code, selected=selected
+                ),
+                rewind=True,
+            )

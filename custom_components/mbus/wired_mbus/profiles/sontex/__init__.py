@@ -1,0 +1,149 @@
+"""Sontex Supercal 531, and the Superstatic 449 that sends the same frames."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime
+from decimal import Decimal
+
+from ...link.frames import LongFrame
+from ...records.decode import FLOAT, reinterpret
+from ...records.header import Identity, bit_names
+from ...records.model import Function, Record, in_own_time_unit
+from ...records.telegram import Telegram
+from ..standard import Profile, StorageDates
+from . import calendar, codes
+from .closing import (
+    OPTIONS_VIB,
+    SERIAL_NUMBER_OFFSETS,
+    closing_number,
+    open_closing_frame,
+)
+from .numbering import renumber_series
+
+_VERSIONS = {0x0D, 0x0E}
+_COUNTERS = range(1, 7)
+_COUNTED = {"energy", "volume", "dimensionless"}
+_REMAINDERS = {"energy_remainder": "energy", "volume_remainder": "volume"}
+_ERROR_DURATIONS = {b"\x71", b"\x75"}
+# Storage number: the period's name, and the units in which it is synchronised.
+_PERIODS = {
+    50: ("averaging_period", {0x26, 0x27, 0x28}),
+    100: ("maximum_period", {0x27, 0x28, 0x29}),
+}
+_SENSOR_FAULTS = {"temperature_sensor_1", "temperature_sensor_2", "measurement_error"}
+
+
+class Supercal(Profile):
+    """Both revisions of the calculator."""
+
+    baud_rates = (300, 2400, 4800, 9600)
+    status_bits = codes.STATUS_BITS
+    error_bits = codes.ERROR_BITS
+    due_date_storages = calendar.SET_DAYS
+    month_storages = calendar.MONTHS
+    average_storages = range(51, 83)
+    repeats_are_copies = True
+
+    def knows(self, identity: Identity | None, telegrams: Sequence[Telegram]) -> bool:
+        if identity is None:
+            return any(closing_number(telegram.frame) for telegram in telegrams)
+        return identity.manufacturer == "SON" and identity.version in _VERSIONS
+
+    def model(self, identity: Identity | None) -> str:
+        return "Supercal 531"
+
+    def interpret(self, telegrams: Sequence[Telegram]) -> list[Telegram]:
+        totals: dict[tuple[str, int], Record] = {}
+        result = []
+        for position, telegram in enumerate(telegrams, 1):
+            opened = telegram
+            if closing_number(telegram.frame):
+                vibs = {unit: total.vib for (_, unit), total in totals.items()}
+                opened = open_closing_frame(telegram, position, vibs)
+            records = []
+            for record in map(self.explain, renumber_series(opened).records):
+                if record.quantity in _COUNTED and not record.qualifiers:
+                    totals.setdefault((record.quantity, record.subunit), record)
+                total = totals.get((_REMAINDERS.get(record.quantity, ""), 0))
+                records.append(_in_steps_of(record, total) if total else record)
+            result.append(replace(opened, records=tuple(records)))
+        return result
+
+    def explain(self, record: Record) -> Record:
+        vib = record.vib
+        if vib[:1] == b"\xff":
+            return _private(record)
+        # Flow limits and counter rates are m3/h, whatever their VIF says.
+        if vib[:1] == b"\xce" and record.tariff:
+            return reinterpret(record, b"\xbe" + vib[1:])
+        if vib == b"\x2e" and record.subunit in _COUNTERS:
+            return reinterpret(record, b"\x3e")
+        if vib in _ERROR_DURATIONS and record.function is Function.ERROR:
+            return replace(in_own_time_unit(record), quantity="error_duration")
+        if record.quantity == "storage_interval" and record.storage in _PERIODS:
+            return _period(record)
+        if (
+            vib == b"\xec\x7e"
+            and type(record.value) is date
+            and record.value.year == 2000
+        ):
+            return replace(record, value=f"--{record.value:%m-%d}")
+        if record.quantity == "error_mask" and isinstance(record.value, Decimal):
+            names = bit_names(abs(int(record.value)), self.error_bits, "error_bit")
+            return replace(record, names=names)
+        return super().explain(in_own_time_unit(record))
+
+    def storage_dates(
+        self, records: Sequence[Record], clock: datetime | None
+    ) -> StorageDates:
+        return calendar.storage_dates(records, clock) if clock else {}
+
+    def doubts(self, record: Record, faults: Sequence[str]) -> bool:
+        # Without its sensors the calculator sends 0.0 as an ordinary value.
+        return (
+            record.unit == "°C"
+            and record.value == 0
+            and not _SENSOR_FAULTS.isdisjoint(faults)
+        )
+
+    def serial_number_offsets(self, frame: LongFrame) -> Sequence[int]:
+        return SERIAL_NUMBER_OFFSETS if closing_number(frame) == 106 else ()
+
+
+def _private(record: Record) -> Record:
+    """Name a record with the manufacturer's VIF. Its integers are all unsigned."""
+    number = int.from_bytes(record.data, "little")
+    if record.vib == OPTIONS_VIB:
+        number &= sum(1 << bit for bit in codes.OPTION_BITS)
+        names = bit_names(number, codes.OPTION_BITS, "bit")
+        return replace(
+            record,
+            quantity="options",
+            value=Decimal(number),
+            qualifiers=(),
+            names=names,
+        )
+    if len(record.vib) != 2 or record.vib[1] not in codes.PRIVATE_CODES:
+        return record
+    quantity, unit, namer = codes.PRIVATE_CODES[record.vib[1]]
+    record = replace(record, quantity=quantity, unit=unit, qualifiers=())
+    if not 0 < record.dib[0] & 0x0F < FLOAT:
+        return record
+    names = namer(number) if namer else ()
+    return replace(record, value=Decimal(number), reason=None, names=names)
+
+
+def _period(record: Record) -> Record:
+    quantity, synchronised = _PERIODS[record.storage]
+    record = replace(in_own_time_unit(record), quantity=quantity)
+    # The specifications print the synchronised 1 with its bytes swapped.
+    if record.vib[1] in synchronised and record.data == b"\x00\x01":
+        return replace(record, value=Decimal(1))
+    return record
+
+
+def _in_steps_of(remainder: Record, total: Record) -> Record:
+    """Give a remainder, a fraction of its total's last digit, that total's unit."""
+    if total.resolution is None or not isinstance(remainder.value, Decimal):
+        return remainder
+    return replace(remainder, value=remainder.value * total.resolution, unit=total.unit)

@@ -1,0 +1,189 @@
+"""The past that a meter remembers: dated totals, averages, extremes, errors."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+
+from ..records.model import Function, Record
+from .channels import extreme_times
+from .names import is_measurement, is_total, label, meaning_key
+from .readout import Readout
+
+_UNDATED = (
+    "Some stored values have no date: the meter sends none, and its clock and "
+    "storage day do not establish one."
+)
+_NOTHING = "The meter sent no stored totals."
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Reading:
+    """A total as the meter stored it."""
+
+    storage: int
+    taken: date | None
+    """The meter's own time stamp, or None where it cannot be established."""
+    value: Decimal
+    consumption: Decimal | None = None
+    """Since the reading before. None for the first, and after a reset."""
+
+    @property
+    def moment(self) -> datetime | None:
+        """The time stamp with a time. A bare date is its day's end, but for a 1st."""
+        if self.taken is None or isinstance(self.taken, datetime):
+            return self.taken
+        start = datetime.combine(self.taken, time())
+        return start if self.taken.day == 1 else start + timedelta(days=1)
+
+    @property
+    def month(self) -> str | None:
+        """The month whose consumption the reading closes, as YYYY-MM."""
+        return self.moment and f"{self.moment - timedelta(seconds=1):%Y-%m}"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Series:
+    """The stored readings of one total, oldest first."""
+
+    key: str
+    """The key of the present total that they belong to."""
+    name: str
+    quantity: str
+    unit: str | None
+    readings: Sequence[Reading]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StoredValue:
+    """An average or an extreme."""
+
+    name: str
+    record: Record
+    taken: date | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LoggedError:
+    """An entry of the error log."""
+
+    flags: int
+    names: tuple[str, ...]
+    start: date | None
+    minutes: Decimal | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class History:
+    """All of a read-out that lies in the past."""
+
+    series: Sequence[Series]
+    averages: Sequence[StoredValue]
+    maxima: Sequence[StoredValue]
+    errors: Sequence[LoggedError]
+    notes: Sequence[str]
+
+
+def history(readout: Readout) -> History:
+    """Collect the past. Unused slots and unset dates are not readings."""
+    unique: dict[str, Record] = {}
+    for record in readout.records:
+        if record.storage:
+            unique.setdefault(meaning_key(record), record)
+    stored = list(unique.values())
+    series = _all_series(readout, stored)
+    times = extreme_times(readout)
+    averages, maxima = [], []
+    for record in filter(is_measurement, stored):
+        name = str(label(record, readout))
+        taken = times.get(
+            (record.function, record.storage, record.tariff, record.subunit)
+        )
+        if record.function is Function.MAXIMUM and (record.value or taken):
+            maxima.append(StoredValue(name=name, record=record, taken=taken))
+        elif record.storage in readout.profile.average_storages:
+            averages.append(StoredValue(name=name, record=record, taken=None))
+    undated = any(r.taken is None for one in series for r in one.readings)
+    return History(
+        series=series,
+        averages=averages,
+        maxima=maxima,
+        errors=_error_log(stored),
+        notes=[_UNDATED] if undated else [] if series else [_NOTHING],
+    )
+
+
+def _all_series(readout: Readout, stored: list[Record]) -> list[Series]:
+    profile, dates = readout.profile, readout.storage_dates
+    totals = [record for record in stored if is_total(record)]
+    if profile.month_storages:
+        # Such a make's due dates lie within its months, and their dates are less sure.
+        totals = [r for r in totals if r.storage in profile.month_storages]
+    used = {r.storage for r in totals if r.value and dates.get(r.storage, date.min)}
+    groups: dict[str, list[Record]] = defaultdict(list)
+    for record in totals:
+        if record.storage in used:
+            groups[meaning_key(record, storage=0)].append(record)
+    all_series = []
+    for key, records in groups.items():
+        first = records[0]
+        readings = [
+            Reading(storage=r.storage, taken=dates.get(r.storage), value=r.value)
+            for r in sorted(records, key=lambda record: -record.storage)
+            if isinstance(r.value, Decimal) and r.unit == first.unit
+        ]
+        undated = [reading for reading in readings if reading.taken is None]
+        if profile.month_storages:
+            undated = _with_consumption(undated)
+        if readings := undated + _with_consumption(_in_order(readings, readout.clock)):
+            all_series.append(
+                Series(
+                    key=key,
+                    name=str(label(first, readout)),
+                    quantity=first.quantity,
+                    unit=first.unit,
+                    readings=readings,
+                )
+            )
+    return all_series
+
+
+def _in_order(readings: Iterable[Reading], clock: datetime | None) -> list[Reading]:
+    """Sort by time, without slots dated ahead and due dates that repeat a month."""
+    by_hour: dict[datetime, Reading] = {}
+    for reading in readings:
+        if (moment := reading.moment) and (clock is None or moment <= clock):
+            hour = (moment - timedelta(seconds=1)).replace(minute=0, second=0)
+            by_hour.setdefault(hour, reading)
+    return [by_hour[hour] for hour in sorted(by_hour)]
+
+
+def _with_consumption(readings: list[Reading]) -> list[Reading]:
+    return readings[:1] + [
+        replace(now, consumption=now.value - before.value)
+        if now.value >= before.value
+        else now
+        for before, now in zip(readings, readings[1:], strict=False)
+    ]
+
+
+def _error_log(stored: list[Record]) -> list[LoggedError]:
+    values = {
+        (r.quantity, r.storage): r.value for r in stored if r.function is Function.ERROR
+    }
+    log = []
+    for record in stored:
+        is_flags = record.quantity == "error_flags" and record.names
+        if is_flags and isinstance(record.value, Decimal):
+            start = values.get(("date_time", record.storage))
+            minutes = values.get(("error_duration", record.storage))
+            log.append(
+                LoggedError(
+                    flags=int(record.value),
+                    names=record.names,
+                    start=start if isinstance(start, date) else None,
+                    minutes=minutes if isinstance(minutes, Decimal) else None,
+                )
+            )
+    return log

@@ -1,0 +1,128 @@
+"""Read-outs and histories as plain JSON data. Keys may be added, never changed."""
+
+from datetime import date, time
+from decimal import Decimal
+from typing import Any
+
+from ..records.header import Identity
+from ..records.model import Record, Value
+from .history import StoredValue, history
+from .names import label
+from .readout import Readout
+
+Json = dict[str, Any]
+
+
+def plain(value: Value) -> int | float | str | None:
+    """Turn a value into a number or a string."""
+    if isinstance(value, Decimal):
+        return int(value) if value == value.to_integral_value() else float(value)
+    return value.isoformat() if isinstance(value, date | time) else value
+
+
+def meter_json(
+    identity: Identity | None, model: str | None, address: int | None
+) -> Json:
+    """Describe a meter."""
+    return {
+        "id": identity and identity.id,
+        "manufacturer": identity and identity.manufacturer,
+        "version": identity and identity.version,
+        "model": model,
+        "medium": identity and identity.medium_name,
+        "address": address,
+    }
+
+
+def _heading(readout: Readout) -> Json:
+    return {
+        "meter": meter_json(readout.identity, readout.model, readout.address),
+        "complete": readout.complete,
+        "problems": readout.problems,
+    }
+
+
+def _record_json(record: Record, readout: Readout) -> Json:
+    result = {
+        "telegram": record.telegram,
+        "quantity": record.quantity,
+        "value": plain(record.value),
+        "unit": record.unit,
+        "function": record.function.value,
+        "storage": record.storage,
+        "tariff": record.tariff,
+        "subunit": record.subunit,
+        "qualifiers": list(record.qualifiers),
+        "label": str(label(record, readout)),
+    }
+    if record.names or record.quantity == "error_flags":
+        result["names"] = list(record.names)
+    if record.reason:
+        result["reason"] = record.reason
+        result["raw"] = record.data.hex().upper()
+    return result
+
+
+def readout_json(readout: Readout) -> Json:
+    """Report every record."""
+    return _heading(readout) | {
+        "status": list(readout.status),
+        "faults": list(readout.faults),
+        "encrypted": any(telegram.encrypted for telegram in readout.telegrams),
+        "telegrams": len(readout.telegrams),
+        "records": [_record_json(record, readout) for record in readout.records],
+        "manufacturer_data": [
+            {"telegram": number, "data": telegram.tail.hex().upper()}
+            for number, telegram in enumerate(readout.telegrams, 1)
+            if telegram.tail and not telegram.problem
+        ],
+    }
+
+
+def _stored_json(stored: StoredValue) -> Json:
+    return {
+        "name": stored.name,
+        "quantity": stored.record.quantity,
+        "storage": stored.record.storage,
+        "time": plain(stored.taken),
+        "value": plain(stored.record.value),
+        "unit": stored.record.unit,
+    }
+
+
+def history_json(readout: Readout) -> Json:
+    """Report the stored totals, averages, maxima and the error log."""
+    past = history(readout)
+    return _heading(readout) | {
+        "clock": plain(readout.clock),
+        "notes": list(past.notes),
+        "series": [
+            {
+                "name": series.name,
+                "quantity": series.quantity,
+                "unit": series.unit,
+                "readings": [
+                    {
+                        "storage": reading.storage,
+                        "time": plain(reading.taken),
+                        "month": reading.month,
+                        "value": plain(reading.value),
+                        "consumption": plain(reading.consumption),
+                    }
+                    for reading in series.readings
+                ],
+            }
+            for series in past.series
+        ],
+        "averages": [_stored_json(stored) for stored in past.averages],
+        "maxima": [_stored_json(stored) for stored in past.maxima],
+        "errors": [
+            {
+                "flags": error.flags,
+                "names": list(error.names),
+                "start": plain(error.start),
+                "minutes": plain(error.minutes),
+            }
+            for error in past.errors
+        ],
+    }
