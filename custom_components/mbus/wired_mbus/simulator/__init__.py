@@ -4,14 +4,18 @@ from .bus import CAPTURE_NOISE, SimulatedBus
 from .meter import Quirks, SimulatedMeter
 from .replay import ReplayMeter
 from .rfc2217 import serve_rfc2217
+from .sensus import Sensus
 from .serve import serve_pty, serve_tcp
+from .supercal import Supercal
 
 __all__ = [
     "CAPTURE_NOISE",
     "Quirks",
     "ReplayMeter",
+    "Sensus",
     "SimulatedBus",
     "SimulatedMeter",
+    "Supercal",
     "serve_pty",
     "serve_rfc2217",
     "serve_tcp",

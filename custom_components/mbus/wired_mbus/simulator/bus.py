@@ -61,7 +61,7 @@ class SimulatedBus:
         self.requests: list[Frame] = []
         """The latest requests, at least 10,000 of them."""
         self.connections: list[Connection] = []
-        self._random = random.Random(seed)  # noqa: S311 - repeatable on purpose
+        self._random = random.Random(seed)
         self._drop_due = False
 
     async def connect(self) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:

@@ -29,7 +29,7 @@ class ReplayMeter(SimulatedMeter):
         frames: Sequence[LongFrame],
         *,
         address: int | None = None,
-        id: str | None = None,  # noqa: A002 - the name on the label
+        id: str | None = None,
         **settings: Any,
     ) -> None:
         self.frames = list(frames)
