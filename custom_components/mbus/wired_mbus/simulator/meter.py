@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+import re
 from typing import Any, Literal, NamedTuple
 
+from ..errors import InvalidValueError, check_range
 from ..link.frames import (
     ANY_METER,
     BAUD_RATES,
@@ -27,7 +29,7 @@ from ..link.frames import (
     LongFrame,
     ShortFrame,
 )
-from ..records.dates import decode_time_point
+from ..records.dates import FIRST_YEAR, LAST_YEAR, decode_time_point
 from ..records.decode import decode_records
 from ..records.header import Identity
 from ..records.model import NoValueError
@@ -93,6 +95,9 @@ class SimulatedMeter(ABC):
         on_write: OnWrite = "obey",
         quirks: Quirks | None = None,
     ) -> None:
+        if not re.fullmatch("[0-9A-Fa-f]{8}", identity.id):
+            raise InvalidValueError("invalid_id", value=ascii(identity.id))
+        check_range("A meter's primary address", address, 0, MAX_PRIMARY)
         self.identity = identity
         self.address = address
         self.baud = baud
@@ -285,7 +290,8 @@ def _parse_address(data: bytes) -> int:
 
 
 def _parse_clock(data: bytes) -> datetime:
-    if isinstance(clock := decode_time_point(data), datetime):
+    clock = decode_time_point(data)
+    if isinstance(clock, datetime) and FIRST_YEAR <= clock.year <= LAST_YEAR:
         return clock
     raise ValueError
 

@@ -5,7 +5,7 @@ from datetime import datetime
 import struct
 from typing import Any, TypeVar
 
-from ..records.dates import encode_time_point
+from ..records.dates import FIRST_YEAR, LAST_YEAR, encode_time_point
 from ..records.header import Identity
 from ..records.numbers import encode_bcd
 from .meter import SimulatedMeter
@@ -72,7 +72,9 @@ def real(value: float) -> bytes:
 
 def stamp(at: datetime | None) -> bytes:
     """Write type F, or the zeros that mean "never"."""
-    return encode_time_point(at, 4) if at else bytes(4)
+    if at is None or not FIRST_YEAR <= at.year <= LAST_YEAR:
+        return bytes(4)
+    return encode_time_point(at, 4)
 
 
 def record(head: str, *rest: bytes) -> bytes:

@@ -41,10 +41,11 @@ class ReplayMeter(SimulatedMeter):
         if address is None:
             captured = frames[0].address if frames else 0
             address = captured if captured <= MAX_PRIMARY else 0
+        settings.setdefault("status", self._captured_status)
         super().__init__(
             replace(self._captured_identity, id=id or self._captured_identity.id),
             address=address,
-            **{"status": self._captured_status} | settings,
+            **settings,
         )
 
     @property
