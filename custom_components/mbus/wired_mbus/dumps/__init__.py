@@ -1,0 +1,1 @@
+"""Telegrams that were saved: hex dumps, logs, binary files and diagnostics."""
