@@ -4,6 +4,7 @@ The names in `__all__` are the public interface, and keep working in later
 releases. Submodules are internal.
 """
 
+from .dumps.dump import Dump, decode
 from .errors import (
     AnswerError,
     DecodeError,
@@ -28,6 +29,7 @@ __all__ = [
     "WAKE_UPS",
     "AnswerError",
     "DecodeError",
+    "Dump",
     "Found",
     "Function",
     "History",
@@ -46,6 +48,7 @@ __all__ = [
     "WriteError",
     "WriteResult",
     "WrongMeterError",
+    "decode",
     "history",
     "history_json",
     "readout_json",

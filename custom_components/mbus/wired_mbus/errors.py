@@ -147,6 +147,7 @@ MESSAGES = {
         "No M-Bus telegram found. Give hex or binary frames that start with 68 and "
         "end with 16, or a diagnostics file."
     ),
+    "damaged_dump": "A damaged frame in the dump may have been one of this meter's.",
     "invalid_diagnostics": (
         "This diagnostics file is damaged or holds no telegrams. Download it again "
         "after the meter has been read."

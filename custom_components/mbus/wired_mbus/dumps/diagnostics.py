@@ -6,9 +6,9 @@ import json
 import re
 
 from ..errors import DecodeError
-from ..link.frames import MAX_FRAME, LongFrame
-from ..link.stream import split_frames
+from ..link.frames import LongFrame
 from ..readout.readout import decode_frames
+from .salvage import frame_at
 from .standins import StandIns, hide_identifiers
 
 FORMAT = 1
@@ -51,9 +51,6 @@ def read_diagnostics(text: str) -> list[list[LongFrame | None]]:
 
 def _frame(text: str) -> LongFrame | None:
     try:
-        raw = bytes.fromhex(text)
+        return frame_at(bytes.fromhex(text), 0)
     except ValueError:
         return None
-    spans = split_frames(raw) if len(raw) <= MAX_FRAME else []
-    frame = spans[0].frame if spans else None
-    return frame if isinstance(frame, LongFrame) and bytes(frame) == raw else None

@@ -61,7 +61,7 @@ class StandIns:
     def binary(self, data: bytes) -> bytes:
         """Replace an integer, least significant byte first."""
         number = int(self.stand_in(str(int.from_bytes(data, "little"))))
-        return (number % 256 ** len(data)).to_bytes(len(data), "little")
+        return (number % (1 << 8 * len(data))).to_bytes(len(data), "little")
 
     def text(self, data: bytes) -> bytes:
         """Replace text, last character first."""

@@ -1,0 +1,224 @@
+"""The commands that change a meter."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
+import re
+import time
+from typing import Any
+
+from ..master.master import Master
+from ..master.target import Target
+from ..master.writes import WriteResult
+from .connection import (
+    PORT_HELP,
+    add_json,
+    add_meter_options,
+    on_bus,
+    subcode,
+    target_of,
+)
+from .terminal import show, show_json, tell, written
+
+_ALL = "all"
+
+
+@dataclass(frozen=True)
+class Write:
+    """A command that sends one value."""
+
+    summary: str
+    name: str
+    parse: Callable[[str], Any]
+    help: str
+    send: Callable[[Master, Target, Any], Awaitable[WriteResult]]
+    done: str
+    """What to say afterwards, with a place for the value."""
+
+    def configure(self, parser: ArgumentParser) -> None:
+        """Declare the command."""
+        parser.add_argument("port", metavar="PORT", help=PORT_HELP)
+        add_meter_options(parser)
+        self._add_value(parser)
+        add_json(parser)
+        parser.set_defaults(run=self._run)
+
+    def _add_value(self, parser: ArgumentParser) -> None:
+        parser.add_argument("value", metavar=self.name, type=self.parse, help=self.help)
+
+    def _send(
+        self, master: Master, target: Target, args: Namespace
+    ) -> Awaitable[WriteResult]:
+        return self.send(master, target, args.value)
+
+    def _run(self, args: Namespace) -> bool:
+        target = target_of(args)
+        try:
+            result = on_bus(args, lambda master: self._send(master, target, args))
+        except KeyboardInterrupt:
+            tell("mbus: The write may have taken effect. Read or scan to find out.")
+            raise
+        if args.json:
+            now = result.target
+            show_json(
+                {
+                    "value": args.value,
+                    "verified": result.verified,
+                    "target": {"address": now.address, "id": now.id, "baud": now.baud},
+                }
+            )
+        else:
+            show(self.done.format(written(args.value)))
+            show(
+                "It was read back from the meter."
+                if result.verified
+                else "It was not read back: the meter acknowledged it and reports no "
+                "error, but does not show the result."
+            )
+            show(f"The meter answers at {result.target}.")
+        return True
+
+
+class _Reset(Write):
+    def _add_value(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "--subcode",
+            dest="value",
+            metavar=self.name,
+            type=self.parse,
+            help=self.help,
+        )
+
+
+class _SetClock(Write):
+    def _add_value(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "time", nargs="?", metavar=self.name, type=self.parse, help=self.help
+        )
+        parser.add_argument(
+            "--standard-time",
+            action="store_true",
+            help="take daylight saving off, for a meter that never observes it",
+        )
+
+    def _send(
+        self, master: Master, target: Target, args: Namespace
+    ) -> Awaitable[WriteResult]:
+        def clock() -> datetime:
+            moment: datetime = args.time or datetime.now()
+            if args.standard_time:
+                moment = moment.astimezone(timezone(timedelta(seconds=-time.timezone)))
+            nearest = moment.replace(tzinfo=None) + timedelta(seconds=30)
+            args.value = f"{nearest:%Y-%m-%dT%H:%M}:00"
+            return moment
+
+        return self.send(master, target, clock)
+
+
+def _time(text: str) -> datetime:
+    try:
+        # A date alone would quietly mean midnight.
+        if re.match(r"2\d{3}-?\d\d-?\d\d[Tt ]\d", text):
+            return datetime.fromisoformat(text)
+    except ValueError:
+        pass
+    raise ArgumentTypeError("give a date and a time from 2000 on, as 2026-03-01T14:30")
+
+
+def _records(text: str) -> str:
+    try:
+        return bytes.fromhex(re.sub("0[xX]|[,:|-]", " ", text)).hex(" ").upper()
+    except ValueError:
+        raise ArgumentTypeError('give whole bytes in hex, as "01 FD 1A 01"') from None
+
+
+def _telegram(text: str) -> int | str:
+    if text.lower() == _ALL:
+        return _ALL
+    if not text.isdecimal():
+        raise ArgumentTypeError(f"give a telegram's number, or {_ALL}")
+    return int(text)
+
+
+def _choice(
+    verb: str, send: Callable[[Master, Target, int | None], Awaitable[WriteResult]]
+) -> Write:
+    return Write(
+        f"{verb} a telegram of a Supercal's read-out.",
+        f"N|{_ALL}",
+        _telegram,
+        f"0 to 107, or {_ALL}",
+        lambda master, target, n: send(master, target, None if n == _ALL else n),
+        f"{verb}ed telegram: {{}}.",
+    )
+
+
+WRITES = {
+    "set-address": Write(
+        "Change a meter's primary address.",
+        "NEW",
+        int,
+        "a free address, 0 to 250",
+        Master.set_address,
+        "Primary address set to {}.",
+    ),
+    "set-baud": Write(
+        "Change a meter's baud rate.",
+        "RATE",
+        int,
+        "the new rate; --baud is the present one",
+        Master.set_baud,
+        "Baud rate set to {}.",
+    ),
+    "set-clock": _SetClock(
+        "Set a meter's clock, to the nearest minute.",
+        "TIME",
+        _time,
+        "what the clock is to show, as 2026-03-01T14:30 (default: the local time)",
+        Master.set_clock,
+        "Clock set to {}.",
+    ),
+    "set-id": Write(
+        "Change a meter's identification number.",
+        "NEW",
+        str,
+        "eight digits",
+        Master.set_id,
+        "ID set to {}.",
+    ),
+    "reset": _Reset(
+        "Send a meter an application reset.",
+        "N",
+        subcode,
+        "0 to 255, or 0x00 to 0xFF",
+        Master.reset_application,
+        "Application reset sent.",
+    ),
+    "write-records": Write(
+        "Send a meter raw data records.",
+        "HEX",
+        _records,
+        "DIF, VIF and data of each record, in quotes",
+        lambda master, target, text: master.write_records(target, bytes.fromhex(text)),
+        "Records written: {}.",
+    ),
+    "set-running-hours": Write(
+        "Set a Supercal's running hours.",
+        "HOURS",
+        int,
+        "whole hours",
+        Master.set_running_hours,
+        "Running hours set to {}.",
+    ),
+    "set-index-telegram": Write(
+        "Choose the telegram with which a Supercal starts.",
+        "N",
+        int,
+        "0 to 107",
+        Master.set_index_telegram,
+        "Index telegram set to {}.",
+    ),
+    "select-telegram": _choice("Select", Master.select_telegram),
+    "deselect-telegram": _choice("Deselect", Master.deselect_telegram),
+}

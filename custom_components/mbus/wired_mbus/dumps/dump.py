@@ -1,0 +1,98 @@
+"""From a file's content to read-outs."""
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Callable, Container, Iterator, Sequence
+from dataclasses import dataclass
+import re
+
+from ..errors import DecodeError
+from ..link.frames import STOP, LongFrame
+from ..readout.readout import Readout
+from .diagnostics import is_diagnostics, read_diagnostics
+from .encoding import tidy, to_text
+from .hextext import hex_lines
+from .meters import Meter, sort_by_meter
+from .salvage import START, Damage, salvage, whole_frames
+
+MAX_MIB = 16
+MAX_SIZE = MAX_MIB << 20
+_MAX_LISTED = 1000
+# The control field of a meter's answer is a character that text does not hold.
+_BINARY_ANSWER = re.compile(START.pattern + rb"[\x08\x18]")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dump:
+    """What a dump holds."""
+
+    readouts: Sequence[Readout]
+    """One for each meter, in the order of their first telegrams."""
+    problems: Sequence[str]
+    """The damaged frames and their places, in words."""
+
+
+def decode(data: bytes | str) -> Dump:
+    """Decode hex text, a log, binary frames or a diagnostics file."""
+    if len(data) > MAX_SIZE:
+        raise DecodeError("input_too_large", limit=MAX_MIB)
+    if isinstance(data, str):
+        dump = _from_text(data)
+    elif _BINARY_ANSWER.search(data) or any(whole_frames(data)):
+        dump = _from_stream(data, range(len(data)), lambda offset: f"Byte {offset}")
+    else:
+        dump = _from_text(to_text(data))
+    if not dump.readouts and not dump.problems:
+        raise DecodeError("no_frames")
+    return dump
+
+
+def _from_text(text: str) -> Dump:
+    text = tidy(text)
+    if is_diagnostics(text):
+        return _from_diagnostics(text)
+    stream, ends, numbers = bytearray(), array("L"), array("L")
+    for number, data in hex_lines(text):
+        stream += data
+        ends.append(len(stream))
+        numbers.append(number)
+    return _from_stream(
+        bytes(stream),
+        {end for end in ends if stream[end - 1] == STOP},
+        lambda offset: f"Line {numbers[bisect_right(ends, offset)]}",
+    )
+
+
+def _from_stream(
+    data: bytes, breaks: Container[int], place: Callable[[int], str]
+) -> Dump:
+    problems: list[str] = []
+    count = 0
+
+    def noting_damage() -> Iterator[LongFrame | Damage]:
+        nonlocal count
+        for item in salvage(data, breaks):
+            if isinstance(item, Damage) and (count := count + 1) <= _MAX_LISTED:
+                problems.append(f"{place(item.offset)}: the frame {item.fault}.")
+            yield item
+
+    meters = sort_by_meter(noting_damage())
+    if count > _MAX_LISTED:
+        problems.append(f"{count - _MAX_LISTED} more frames are damaged.")
+    return Dump(readouts=[meter.readout() for meter in meters], problems=problems)
+
+
+def _from_diagnostics(text: str) -> Dump:
+    readouts, problems = [], []
+    for number, frames in enumerate(read_diagnostics(text), 1):
+        meter = Meter(damaged=not all(frames))
+        for position, frame in enumerate(frames, 1):
+            if frame:
+                meter.add(frame)
+            else:
+                problems.append(
+                    f"Meter {number}, telegram {position}: the frame is damaged."
+                )
+        if meter.telegrams:
+            readouts.append(meter.readout())
+    return Dump(readouts=readouts, problems=problems)

@@ -1,0 +1,83 @@
+"""Sort a dump's telegrams by meter, and work out whom its damage may have cost one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from ..errors import DecodeError
+from ..link.frames import LongFrame
+from ..readout.readout import Readout, assemble
+from ..records.telegram import CI_VARIABLE, Telegram, content_of, decode_telegram
+from .salvage import START, Damage
+
+_CI_AT = 6
+_ID = slice(7, 11)
+_AROUND_ID = slice(6, 12)
+
+
+@dataclass(eq=False)
+class Meter:
+    """The telegrams of one meter, each once."""
+
+    telegrams: list[Telegram] = field(default_factory=list)
+    damaged: bool = False
+    more_follows: bool = False
+    _seen: set[bytes] = field(default_factory=set)
+
+    def add(self, frame: LongFrame) -> None:
+        """Take a telegram, unless it is a repeat. Empty ones only look like repeats."""
+        telegram = decode_telegram(frame, len(self.telegrams) + 1)
+        content = content_of(frame)
+        empty = not (telegram.records or telegram.tail or telegram.problem)
+        if empty or content not in self._seen:
+            self._seen.add(content)
+            self.telegrams.append(telegram)
+        self.more_follows = telegram.more_follows and self.telegrams[-1].more_follows
+
+    def readout(self) -> Readout:
+        """Decode what was collected."""
+        readout = assemble(
+            self.telegrams, ended=not (self.more_follows or self.damaged)
+        )
+        failure = DecodeError("damaged_dump") if self.damaged else None
+        return replace(readout, failure=failure)
+
+
+def sort_by_meter(items: Iterable[LongFrame | Damage]) -> list[Meter]:
+    """Group by identity. A frame without one joins the last meter at its address."""
+    meters: dict[str | int, Meter] = {}
+    at_address: dict[int, Meter] = {}
+    unfinished: set[Meter] = set()
+    damaged_ids: set[bytes] = set()
+    just_before: set[bytes | None] = set()
+    for item in items:
+        if isinstance(item, Damage):
+            while unfinished:
+                unfinished.pop().damaged = True
+            named = _names_a_meter(item.remains)
+            just_before.add(item.remains[_AROUND_ID] if named else None)
+            if named:
+                damaged_ids.add(item.remains[_ID])
+            continue
+        identity = decode_telegram(item).identity
+        meter = None if identity else at_address.get(item.address)
+        key = identity.key if identity else item.address
+        meter = at_address[item.address] = meter or meters.setdefault(key, Meter())
+        meter.add(item)
+        meter.damaged |= any(_may_be_from(item, near) for near in just_before)
+        just_before.clear()
+        (unfinished.add if meter.more_follows else unfinished.discard)(meter)
+    for meter in meters.values():
+        meter.damaged |= meter.telegrams[0].frame.data[:4] in damaged_ids
+    return list(meters.values())
+
+
+def _names_a_meter(remains: bytes) -> bool:
+    long_enough = len(remains) >= _AROUND_ID.stop
+    return long_enough and bool(START.match(remains)) and remains[_CI_AT] == CI_VARIABLE
+
+
+def _may_be_from(frame: LongFrame, around_id: bytes | None) -> bool:
+    """Allow for the damage being in the ID itself: one byte wrong, lost or added."""
+    if around_id is None or frame.ci != CI_VARIABLE:
+        return True
+    return sum(byte in around_id for byte in frame.data[:4]) >= 3

@@ -1,0 +1,103 @@
+"""Find the telegrams in a saved stream, and the places where one was damaged."""
+
+from collections.abc import Container, Iterator
+from itertools import chain, pairwise
+import re
+from typing import NamedTuple
+
+from ..link.frames import STOP, LongFrame, checksum, is_request
+
+START = re.compile(rb"\x68([\x03-\xff])\1\x68")
+# A whole start, or three of its four bytes before a meter's control field.
+_HEAD = re.compile(
+    START.pattern
+    + rb"|(?:\x68..\x68|.(.)\2\x68|\x68(.)\3.)[\x08\x18\x28\x38]|\x68(.)\4\Z",
+    re.DOTALL,
+)
+_SHORT_REQUEST = re.compile(rb"\xe5*+\x10[\x40-\x7b]..\x16|\xe5++", re.DOTALL)
+_REQUEST_CONTROLS = (b"\x43", b"\x53", b"\x63", b"\x73")
+_FRAMING = 6
+# Fewer bytes before a stop byte may be a title's digits or a garbled request.
+_SHORTEST_REMAINS = 12
+
+
+class Damage(NamedTuple):
+    """What is left of a telegram."""
+
+    offset: int
+    remains: bytes
+    fault: str
+
+
+def frame_at(data: bytes, start: int) -> LongFrame | None:
+    """Return the long frame that starts here, if it is whole."""
+    if not START.match(data, start):
+        return None
+    end = start + data[start + 1] + _FRAMING
+    if end > len(data) or data[end - 1] != STOP:
+        return None
+    body = data[start + 4 : end - 2]
+    if checksum(body) != data[end - 2]:
+        return None
+    return LongFrame(body[0], body[1], body[2], body[3:])
+
+
+def whole_frames(data: bytes) -> Iterator[tuple[int, int, LongFrame]]:
+    """Yield each long frame with its start and end."""
+    position, last_stop = 0, data.rfind(STOP)
+    while match := START.search(data, position, last_stop):
+        position = match.start() + 1
+        if frame := frame_at(data, match.start()):
+            position = match.start() + match[1][0] + _FRAMING
+            yield match.start(), position, frame
+
+
+def salvage(data: bytes, breaks: Container[int]) -> Iterator[LongFrame | Damage]:
+    """Yield the meters' frames and the damage, in order. Lines end at `breaks`."""
+    position = 0
+    for start, end, frame in whole_frames(data):
+        yield from _damage(data, position, start, breaks)
+        if not is_request(frame):
+            yield frame
+        position = end
+    yield from _damage(data, position, len(data), breaks)
+
+
+def _damage(
+    data: bytes, start: int, end: int, breaks: Container[int]
+) -> Iterator[Damage]:
+    heads = (match.start() for match in _HEAD.finditer(data, start, end))
+    for n, (head, stop) in enumerate(pairwise(chain([start], heads, [end]))):
+        remains = data[head:stop]
+        if n == 0:
+            yield from _headless(data, head, stop, breaks)
+        elif remains[4:5] not in _REQUEST_CONTROLS:
+            yield Damage(head, remains, _fault(remains))
+
+
+def _fault(remains: bytes) -> str:
+    length = remains[1] + _FRAMING
+    if len(remains) >= 4 and not START.match(remains):
+        return "has a damaged start"
+    if len(remains) < length:
+        return "is cut short"
+    if remains[length - 1] == STOP:
+        return "has a bad checksum"
+    return "is cut short or does not end where its length says"
+
+
+def _headless(
+    data: bytes, start: int, end: int, breaks: Container[int]
+) -> Iterator[Damage]:
+    """Look between the master's requests for bytes that end as a frame does."""
+    requests = (
+        match.span()
+        for match in _SHORT_REQUEST.finditer(data, start, end)
+        if match[0][-1] == STOP or match.end() == end
+    )
+    for (_, first), (last, _) in pairwise(chain([(0, start)], requests, [(end, 0)])):
+        stop = first + _SHORTEST_REMAINS - 1
+        while stop := data.find(STOP, stop, last) + 1:
+            if stop == last or stop in breaks:
+                yield Damage(first, b"", "has lost its start")
+                break
