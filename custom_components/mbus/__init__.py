@@ -1,0 +1,63 @@
+"""The M-Bus integration. A config entry is a bus, and each meter a subentry."""
+
+from homeassistant.const import EVENT_HOMEASSISTANT_STOP, Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import ConfigEntryNotReady
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.typing import ConfigType
+
+from .bus import Bus, MBusConfigEntry
+from .const import DOMAIN
+from .errors import translated
+from .meter.store import MeterStore
+from .services import async_setup_services
+from .wired_mbus import PortError
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+PLATFORMS = [
+    Platform.BINARY_SENSOR,
+    Platform.BUTTON,
+    Platform.NUMBER,
+    Platform.SELECT,
+    Platform.SENSOR,
+]
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    """Register the actions."""
+    async_setup_services(hass)
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> bool:
+    """Open the port. The meters are read afterwards, so start-up waits for none."""
+    bus = Bus(hass, entry)
+    entry.async_on_unload(bus.async_close)
+    try:
+        await bus.master.open()
+    except PortError as err:
+        raise translated(ConfigEntryNotReady, err) from err
+    entry.runtime_data = bus
+    entry.async_on_unload(
+        hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, bus.async_close)
+    )
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    entry.async_on_unload(entry.add_update_listener(_async_entry_updated))
+    await bus.async_sync_meters()
+    return True
+
+
+async def _async_entry_updated(hass: HomeAssistant, entry: MBusConfigEntry) -> None:
+    await entry.runtime_data.async_sync_meters()
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> bool:
+    """Unload a bus."""
+    await entry.runtime_data.async_stop_syncing()
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> None:
+    """Delete what was kept of a bus's meters."""
+    for subentry_id in entry.subentries:
+        await MeterStore(hass, subentry_id).async_remove()

@@ -1,0 +1,142 @@
+"""Add a bus with its first meters, or give a bus another port."""
+
+from contextlib import AbstractAsyncContextManager
+from typing import Any
+
+from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
+    ConfigEntry,
+    ConfigFlow,
+    ConfigFlowContext,
+    ConfigFlowResult,
+    ConfigSubentryData,
+    ConfigSubentryFlow,
+)
+from homeassistant.const import CONF_DEVICE, CONF_METHOD
+from homeassistant.core import callback
+from homeassistant.data_entry_flow import AbortFlow
+
+from .const import DOMAIN, SUBENTRY_METER
+from .flows import forms
+from .flows.adding import AddMeterSteps
+from .flows.checks import FormError, as_form_error, port_key
+from .flows.meter import MeterFlow
+from .settings import MeterSettings, create_master
+from .wired_mbus import Master
+from .wired_mbus.link.urls import public_name
+
+
+class BusFlow(
+    AddMeterSteps[ConfigFlowContext, ConfigFlowResult, str], ConfigFlow, domain=DOMAIN
+):
+    """Opens the port for each operation only, so a forgotten dialog holds nothing."""
+
+    VERSION = 1
+    MINOR_VERSION = 1
+
+    _kind: str
+    _entered: dict[str, Any]
+    _data: dict[str, Any]
+
+    @classmethod
+    @callback
+    def async_get_supported_subentry_types(
+        cls, config_entry: ConfigEntry
+    ) -> dict[str, type[ConfigSubentryFlow]]:
+        """Each meter is a subentry."""
+        return {SUBENTRY_METER: MeterFlow}
+
+    async def async_step_user(self, user_input: Any = None) -> ConfigFlowResult:
+        """Ask how the bus is connected."""
+        return self.async_show_menu(step_id="user", menu_options=forms.PORT_KINDS)
+
+    async def async_step_reconfigure(self, user_input: Any = None) -> ConfigFlowResult:
+        """Ask how the bus is connected now."""
+        return await self.async_step_user()
+
+    async def async_step_serial(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Pick a serial port."""
+        return await self._async_port("serial", user_input)
+
+    async def async_step_gateway(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Enter a gateway's host and port."""
+        return await self._async_port("gateway", user_input)
+
+    async def async_step_url(
+        self, user_input: dict[str, Any] | None = None
+    ) -> ConfigFlowResult:
+        """Enter a serialx URL."""
+        return await self._async_port("url", user_input)
+
+    async def _async_port(
+        self, kind: str, user_input: dict[str, Any] | None
+    ) -> ConfigFlowResult:
+        entry = (
+            self._get_reconfigure_entry() if self.source == SOURCE_RECONFIGURE else None
+        )
+        self._kind = kind
+        self._entered = user_input or (forms.port_input(entry.data) if entry else {})
+        if user_input is None:
+            return self._show_port_form()
+        try:
+            self._data = forms.port_data(user_input)
+            is_own_port = await self._async_refuse_duplicate(entry)
+            # A search reports the port's errors itself, and a bus holds its own port.
+            if (
+                user_input.get(CONF_METHOD, forms.MANUAL) == forms.MANUAL
+                and not is_own_port
+            ):
+                with as_form_error():
+                    async with self._master():
+                        pass
+        except FormError as err:
+            return self._show_port_form(err.key)
+        if entry is None:
+            return await self._async_find_by(user_input[CONF_METHOD])
+        renamed = entry.title != public_name(entry.data[CONF_DEVICE])
+        title = entry.title if renamed else public_name(self._data[CONF_DEVICE])
+        result = self.async_update_and_abort(entry, title=title, data=self._data)
+        self.hass.config_entries.async_schedule_reload(entry.entry_id)
+        return result
+
+    def _show_port_form(self, error: str | None = None) -> ConfigFlowResult:
+        schema = forms.port_form(self._kind, new=self.source != SOURCE_RECONFIGURE)
+        return self._form(self._kind, schema, self._entered, error)
+
+    async def _async_refuse_duplicate(self, own: ConfigEntry | None = None) -> bool:
+        """Abort if another bus has the port, and tell whether `own` has it."""
+        key = await self.hass.async_add_executor_job(port_key, self._data[CONF_DEVICE])
+        for entry in self._async_current_entries(include_ignore=False):
+            if key == await self.hass.async_add_executor_job(
+                port_key, entry.data[CONF_DEVICE]
+            ):
+                if entry is not own:
+                    raise AbortFlow("already_configured")
+                return True
+        return False
+
+    def _master(self) -> AbstractAsyncContextManager[Master]:
+        return create_master(self._data)
+
+    def _show_search_error(self, key: str) -> ConfigFlowResult:
+        return self._show_port_form(key)
+
+    async def _async_add(self, meters: list[MeterSettings]) -> ConfigFlowResult:
+        await self._async_refuse_duplicate()
+        return self.async_create_entry(
+            title=public_name(self._data[CONF_DEVICE]),
+            data=self._data,
+            subentries=[
+                ConfigSubentryData(
+                    data=meter.data,
+                    subentry_type=SUBENTRY_METER,
+                    title=meter.title,
+                    unique_id=meter.identity.key,
+                )
+                for meter in meters
+            ],
+        )

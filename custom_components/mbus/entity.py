@@ -1,0 +1,90 @@
+"""What all of a meter's entities share."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from homeassistant.core import callback
+from homeassistant.exceptions import Unauthorized
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.entity import Entity, EntityDescription
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.update_coordinator import CoordinatorEntity
+
+from .bus import MBusConfigEntry
+from .const import DOMAIN
+from .meter.coordinator import MeterCoordinator
+
+
+class MeterEntity(CoordinatorEntity[MeterCoordinator]):
+    """An entity of a meter's device."""
+
+    _attr_has_entity_name = True
+
+    def __init__(
+        self,
+        meter: MeterCoordinator,
+        description: EntityDescription,
+        needs: str | None = None,
+    ) -> None:
+        """While the entity is enabled, polls read as far as the value that it `needs`."""
+        super().__init__(meter, needs)
+        self.entity_description = description
+        self._attr_unique_id = meter.unique_id(description.key)
+        settings = meter.settings
+        self._attr_device_info = DeviceInfo(
+            identifiers={(DOMAIN, str(meter.subentry.unique_id))},
+            name=meter.subentry.title,
+            manufacturer=settings.identity.maker,
+            model=settings.model,
+            serial_number=settings.id,
+        )
+
+    @property
+    def available(self) -> bool:
+        """Only what the last read brought is shown as present."""
+        data, needs = self.coordinator.data, self.coordinator_context
+        return (
+            super().available
+            and data is not None
+            and (needs is None or needs in data.fresh)
+        )
+
+    async def async_update(self) -> None:
+        """Read now, without the cool-down of an ordinary refresh request."""
+        await self.coordinator.async_read_now()
+
+    async def async_require_admin(self) -> None:
+        """Keep writes to administrators, as the actions do."""
+        context = self._context
+        if context and context.user_id:
+            user = await self.hass.auth.async_get_user(context.user_id)
+            if user is None or not user.is_admin:
+                raise Unauthorized(context=context)
+
+
+@callback
+def async_add_for_each_meter(
+    entry: MBusConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+    keys: Callable[[MeterCoordinator], Iterable[str]],
+    create: Callable[[MeterCoordinator, str], Entity],
+) -> None:
+    """Add an entity for each of a meter's keys, now and whenever a read brings more."""
+
+    @callback
+    def add_new(meter: MeterCoordinator, added: set[str]) -> None:
+        subentry_id = meter.subentry.subentry_id
+        new = [key for key in keys(meter) if key not in added]
+        if new and subentry_id in entry.subentries:
+            added.update(new)
+            async_add_entities(
+                [create(meter, key) for key in new], config_subentry_id=subentry_id
+            )
+
+    @callback
+    def watch(meter: MeterCoordinator) -> None:
+        listener = partial(add_new, meter, set())
+        meter.on_shutdown.append(meter.async_add_listener(listener))
+        listener()
+
+    entry.runtime_data.platforms.append(watch)

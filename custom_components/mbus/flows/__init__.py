@@ -1,0 +1,1 @@
+"""The forms and steps that adding and reconfiguring buses and meters share."""

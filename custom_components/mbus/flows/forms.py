@@ -1,0 +1,251 @@
+"""The forms, and what their input means."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+import re
+from typing import Any
+
+from homeassistant.const import (
+    CONF_ADDRESS,
+    CONF_DEVICE,
+    CONF_HOST,
+    CONF_ID,
+    CONF_METHOD,
+    CONF_PORT,
+    CONF_TIMEOUT,
+    CONF_URL,
+)
+from homeassistant.data_entry_flow import section
+from homeassistant.helpers.selector import (
+    BooleanSelector,
+    NumberSelector,
+    NumberSelectorConfig,
+    NumberSelectorMode,
+    SelectOptionDict,
+    SelectSelector,
+    SelectSelectorConfig,
+    SelectSelectorMode,
+    SerialPortSelector,
+    TextSelector,
+)
+import voluptuous as vol
+
+from ..const import (
+    CONF_BAUD_RATE,
+    CONF_IMPORT_HISTORY,
+    CONF_INTERVAL,
+    CONF_RESET,
+    CONF_STANDARD_TIME,
+    CONF_WAKE_UP,
+    CONF_WAKE_UP_BYTE,
+    CONF_WAKE_UP_COUNT,
+    CONF_WAKE_UP_PARITY,
+    CONF_WAKE_UP_PAUSE,
+    CUSTOM,
+    DEFAULT_INTERVAL,
+    MIN_INTERVAL,
+    NO_SUBCODE,
+    NONE,
+)
+from ..settings import MeterSettings
+from ..wired_mbus import WAKE_UPS
+from ..wired_mbus.link import urls
+from ..wired_mbus.link.frames import ANY_METER, BAUD_RATES, DEFAULT_BAUD
+from .checks import FormError
+
+OPTICAL = "optical"
+ADVANCED = "advanced"
+METERS = "meters"
+SEARCH, THOROUGH, MANUAL = "search", "thorough", "manual"
+
+_HEX_BYTE = re.compile("[0-9a-fA-F]{2}")
+_MAX_INTERVAL = 7 * 86400
+
+
+def _number(
+    lowest: float, highest: float, unit: str = "", step: float = 1
+) -> NumberSelector:
+    config = NumberSelectorConfig(
+        min=lowest, max=highest, step=step, mode=NumberSelectorMode.BOX
+    )
+    if unit:
+        config["unit_of_measurement"] = unit
+    return NumberSelector(config)
+
+
+def _choice(
+    key: str, options: list[str], mode: SelectSelectorMode = SelectSelectorMode.DROPDOWN
+) -> SelectSelector:
+    return SelectSelector(
+        SelectSelectorConfig(options=options, translation_key=key, mode=mode)
+    )
+
+
+def _folded(key: str, fields: dict[Any, Any]) -> dict[Any, Any]:
+    return {vol.Optional(key): section(vol.Schema(fields), {"collapsed": True})}
+
+
+METHOD_FIELD = {
+    vol.Required(CONF_METHOD, default=SEARCH): _choice(
+        CONF_METHOD, [SEARCH, THOROUGH, MANUAL], SelectSelectorMode.LIST
+    )
+}
+_PORT_FIELDS: dict[str, dict[Any, Any]] = {
+    "serial": {vol.Required(CONF_DEVICE): SerialPortSelector()},
+    "gateway": {
+        vol.Required(CONF_HOST): TextSelector(),
+        vol.Required(CONF_PORT): _number(1, 65535),
+        vol.Required("protocol", default="socket"): _choice(
+            "protocol", ["socket", "rfc2217"]
+        ),
+    },
+    "url": {vol.Required(CONF_URL): TextSelector()},
+}
+PORT_KINDS = list(_PORT_FIELDS)
+_CUSTOM_WAKE_UP: dict[str, tuple[Any, Any]] = {
+    CONF_WAKE_UP_BYTE: ("55", TextSelector()),
+    CONF_WAKE_UP_COUNT: (528, _number(1, 2000)),
+    CONF_WAKE_UP_PARITY: (False, BooleanSelector()),
+    CONF_WAKE_UP_PAUSE: (60, _number(0, 5000, "ms")),
+}
+_OPTICAL_SECTION = _folded(
+    OPTICAL,
+    {
+        vol.Optional(CONF_WAKE_UP, default=NONE): _choice(
+            CONF_WAKE_UP, [NONE, *WAKE_UPS, CUSTOM]
+        ),
+        **{
+            vol.Optional(key, default=default): selector
+            for key, (default, selector) in _CUSTOM_WAKE_UP.items()
+        },
+    },
+)
+_INTERVAL_FIELD = {
+    vol.Required(CONF_INTERVAL, default=DEFAULT_INTERVAL): _number(
+        MIN_INTERVAL, _MAX_INTERVAL, "s"
+    )
+}
+_IMPORT_FIELD = {vol.Required(CONF_IMPORT_HISTORY, default=True): BooleanSelector()}
+_ADDRESS_FIELDS = {
+    vol.Optional(CONF_ADDRESS): _number(0, ANY_METER),
+    vol.Optional(CONF_ID): TextSelector(),
+    vol.Required(CONF_BAUD_RATE, default=str(DEFAULT_BAUD)): SelectSelector(
+        SelectSelectorConfig(
+            options=[str(rate) for rate in BAUD_RATES], mode=SelectSelectorMode.DROPDOWN
+        )
+    ),
+}
+_ADVANCED_SECTION = _folded(
+    ADVANCED,
+    {
+        vol.Optional(CONF_TIMEOUT): _number(0.1, 30, "s", 0.1),
+        vol.Optional(CONF_RESET, default=NONE): SelectSelector(
+            SelectSelectorConfig(
+                options=[NONE, NO_SUBCODE, "00", "50"],
+                translation_key=CONF_RESET,
+                custom_value=True,
+                mode=SelectSelectorMode.DROPDOWN,
+            )
+        ),
+        vol.Optional(CONF_STANDARD_TIME, default=False): BooleanSelector(),
+    },
+)
+
+NEW_METER = vol.Schema(
+    {**_ADDRESS_FIELDS, **_INTERVAL_FIELD, **_IMPORT_FIELD, **_ADVANCED_SECTION}
+)
+KNOWN_METER = vol.Schema({**_ADDRESS_FIELDS, **_INTERVAL_FIELD, **_ADVANCED_SECTION})
+
+
+def port_form(kind: str, *, new: bool) -> vol.Schema:
+    """Ask for a port, and for a new bus how to find its meters."""
+    return vol.Schema(
+        {**_PORT_FIELDS[kind], **(METHOD_FIELD if new else {}), **_OPTICAL_SECTION}
+    )
+
+
+def port_data(entered: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn any of the port forms into an entry's data."""
+    if CONF_HOST in entered:
+        host = entered[CONF_HOST].strip().strip("[]")
+        if not re.fullmatch(r"[\w.-]+|[0-9a-fA-F]*(:[0-9a-fA-F]*){2,}", host):
+            raise FormError("invalid_host")
+        host = f"[{host}]" if ":" in host else host
+        url = f"{entered['protocol']}://{host}:{int(entered[CONF_PORT])}"
+    else:
+        url = (entered.get(CONF_DEVICE) or entered.get(CONF_URL, "")).strip()
+    optical = entered.get(OPTICAL, {})
+    data = {CONF_DEVICE: url, CONF_WAKE_UP: optical.get(CONF_WAKE_UP, NONE)}
+    if data[CONF_WAKE_UP] == CUSTOM:
+        if not _HEX_BYTE.fullmatch(optical[CONF_WAKE_UP_BYTE]):
+            raise FormError("invalid_byte")
+        data |= {key: optical[key] for key in _CUSTOM_WAKE_UP}
+    return data
+
+
+def port_input(data: Mapping[str, Any]) -> dict[str, Any]:
+    """Fill the port forms from an entry's data."""
+    url = data[CONF_DEVICE]
+    optical = {key: value for key, value in data.items() if key != CONF_DEVICE}
+    entered = {CONF_URL: url, OPTICAL: optical}
+    if match := re.fullmatch(r"(socket|rfc2217)://([^@/?]+):(\d+)", url):
+        entered |= {"protocol": match[1], CONF_HOST: match[2], CONF_PORT: int(match[3])}
+    elif not urls.is_network(url) or urls.scheme(url) == "esphome-hass":
+        entered[CONF_DEVICE] = url
+    return entered
+
+
+def pick_form(found: Mapping[str, MeterSettings]) -> vol.Schema:
+    """Offer the meters found, all ticked."""
+    options = [
+        SelectOptionDict(value=key, label=meter.title) for key, meter in found.items()
+    ]
+    meters = SelectSelector(
+        SelectSelectorConfig(
+            options=options, multiple=True, mode=SelectSelectorMode.LIST
+        )
+    )
+    return vol.Schema(
+        {
+            vol.Required(METERS, default=list(found)): meters,
+            **_INTERVAL_FIELD,
+            **_IMPORT_FIELD,
+        }
+    )
+
+
+def with_polling(settings: MeterSettings, entered: Mapping[str, Any]) -> MeterSettings:
+    """Take the fields that all meter forms have."""
+    return replace(
+        settings,
+        interval=int(entered[CONF_INTERVAL]),
+        import_history=entered.get(CONF_IMPORT_HISTORY, settings.import_history),
+    )
+
+
+def meter_settings(entered: Mapping[str, Any], base: MeterSettings) -> MeterSettings:
+    """Turn a meter form into settings. `base` holds what is known already."""
+    advanced, address = entered.get(ADVANCED, {}), entered.get(CONF_ADDRESS)
+    label = "".join(entered.get(CONF_ID, "").split()).upper()
+    reset = advanced.get(CONF_RESET, NONE)
+    if reset not in (NONE, NO_SUBCODE) and not _HEX_BYTE.fullmatch(reset):
+        raise FormError("invalid_byte")
+    if address is not None and address != int(address):
+        raise FormError("invalid_address")
+    if base.id and label and label.zfill(8) != base.id:
+        raise FormError("wrong_meter")
+    return replace(
+        with_polling(base, entered),
+        address=None if address is None else int(address),
+        id=label.zfill(8) if label else base.id,
+        baud_rate=int(entered[CONF_BAUD_RATE]),
+        timeout=advanced.get(CONF_TIMEOUT),
+        reset=reset,
+        standard_time=advanced.get(CONF_STANDARD_TIME, False),
+    )
+
+
+def meter_input(settings: MeterSettings) -> dict[str, Any]:
+    """Fill the meter form from stored settings."""
+    data = {key: value for key, value in settings.data.items() if value is not None}
+    return data | {CONF_BAUD_RATE: str(settings.baud_rate), ADVANCED: dict(data)}

@@ -1,0 +1,80 @@
+"""What a meter sends in which telegram, and so how far a poll has to read."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from ..wired_mbus import Readout
+from ..wired_mbus.link.frames import LongFrame
+from ..wired_mbus.profiles.sontex import Supercal
+from ..wired_mbus.readout.channels import Channel, Kind, channels, layout_of
+from ..wired_mbus.readout.readout import assemble
+from ..wired_mbus.records.telegram import Telegram, decode_telegram
+from .units import native_record
+
+# What an entity can need besides a channel.
+CLOCK = "clock"
+FAULTS = "faults"
+
+
+def native_channels(readout: Readout) -> dict[str, Channel]:
+    """Return a read-out's channels in Home Assistant's units."""
+    return {
+        key: replace(channel, record=native_record(channel.record))
+        for key, channel in channels(readout).items()
+    }
+
+
+def _fingerprint(telegram: Telegram) -> tuple[int, bool]:
+    return layout_of(telegram), telegram.more_follows
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """A digest of a read-out. The records themselves would cost too much memory."""
+
+    fingerprints: Sequence[tuple[int, bool]]
+    telegram_of: dict[str, int]
+    """The telegram in which each present value comes."""
+    baud_rates: Sequence[int]
+    is_supercal: bool
+    has_address: bool
+
+    @classmethod
+    def study(cls, frames: Sequence[LongFrame]) -> tuple[Self, dict[str, Channel]]:
+        """Decode frames. A long read-out takes too long for the event loop."""
+        telegrams = [decode_telegram(frame, n) for n, frame in enumerate(frames, 1)]
+        readout = assemble(telegrams)
+        found = native_channels(readout)
+        telegram_of = {
+            key: channel.record.telegram
+            for key, channel in found.items()
+            if channel.kind is not Kind.STORED
+        }
+        flags = (
+            channel.record.telegram
+            for channel in found.values()
+            if channel.record.quantity == "error_flags"
+        )
+        telegram_of[FAULTS] = next(flags, 1)
+        if readout.clock_record:
+            telegram_of[CLOCK] = readout.clock_record.telegram
+        layout = cls(
+            fingerprints=[_fingerprint(telegram) for telegram in telegrams],
+            telegram_of=telegram_of,
+            baud_rates=readout.profile.baud_rates,
+            is_supercal=isinstance(readout.profile, Supercal),
+            has_address=readout.address is not None,
+        )
+        return layout, found
+
+    def telegrams_for(self, needs: Collection[str]) -> int:
+        """Return how many telegrams bring all of these values."""
+        return max((self.telegram_of.get(need, 1) for need in needs), default=1)
+
+    def fits(self, frames: Sequence[LongFrame]) -> bool:
+        """Whether a read began as this layout says."""
+        return len(frames) <= len(self.fingerprints) and all(
+            _fingerprint(decode_telegram(frame)) == known
+            for frame, known in zip(frames, self.fingerprints, strict=False)
+        )

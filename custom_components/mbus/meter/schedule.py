@@ -1,0 +1,74 @@
+"""When to ask a meter again. Every read costs its battery, and the bus's time."""
+
+from datetime import datetime, timedelta
+
+from homeassistant.util import dt as dt_util
+
+_ARCHIVE_INTERVAL = timedelta(days=1)
+_FIRST_ARCHIVE_RETRY = timedelta(hours=1)
+# A PolluCom's optical port answers for an hour after its last read.
+_AWAKE_FOR = timedelta(hours=1)
+_KEEP_AWAKE_INTERVAL = 25 * 60
+_PORT_RETRY = 60
+_BACK_OFF_LIMITS = (5 * 60, 60 * 60)
+_MAX_DOUBLINGS = 8
+
+
+class Schedule:
+    """The timing of one meter's polls and archive reads."""
+
+    def __init__(self, *, keep_awake: bool) -> None:
+        self._keep_awake = keep_awake
+        self._failures = 0
+        self._archive_tries = 0
+        self._archive_due: datetime | None = None
+        self.last_answer: datetime | None = None
+
+    def poll_interval(self, interval: float) -> timedelta:
+        """Return the interval that was set, or less to keep a port awake."""
+        if self._keep_awake:
+            interval = min(interval, _KEEP_AWAKE_INTERVAL)
+        return timedelta(seconds=interval)
+
+    def meter_answered(self, now: datetime) -> None:
+        """End any back-off."""
+        self._failures, self.last_answer = 0, now
+
+    def retry_after(self, interval: int, *, port_failed: bool) -> float:
+        """Return the seconds until the next try, doubling with each failure."""
+        if port_failed:
+            # Trying a port costs no meter anything.
+            return min(interval, _PORT_RETRY)
+        shortest, longest = _BACK_OFF_LIMITS
+        limit = max(interval, min(max(4 * interval, shortest), longest))
+        wait = min(interval << min(self._failures, _MAX_DOUBLINGS), limit)
+        self._failures += 1
+        return self.poll_interval(wait).total_seconds()
+
+    @property
+    def port_fell_asleep(self) -> bool:
+        """Whether silence is likely to need a press of the meter's button."""
+        return self._keep_awake and (
+            self.last_answer is None or dt_util.utcnow() - self.last_answer > _AWAKE_FOR
+        )
+
+    @property
+    def archive_is_due(self) -> bool:
+        """Whether the whole meter should be read."""
+        return self._archive_due is None or dt_util.utcnow() >= self._archive_due
+
+    def archive_was_read(self, when: datetime) -> None:
+        """Leave the archive alone for a day."""
+        self._archive_tries = 0
+        self._archive_due = min(when, dt_util.utcnow()) + _ARCHIVE_INTERVAL
+
+    def archive_is_tried(self) -> None:
+        """Put off the next try, in case this one fails."""
+        wait = _FIRST_ARCHIVE_RETRY * (1 << min(self._archive_tries, _MAX_DOUBLINGS))
+        self._archive_due = dt_util.utcnow() + min(wait, _ARCHIVE_INTERVAL)
+        self._archive_tries += 1
+
+    def archive_is_outdated(self) -> None:
+        """Read it soon, unless tries are failing."""
+        if not self._archive_tries:
+            self._archive_due = None

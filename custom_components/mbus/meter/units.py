@@ -1,0 +1,46 @@
+"""The library's units as Home Assistant's."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+from homeassistant.const import UnitOfEnergy, UnitOfPower
+
+from ..wired_mbus import Record
+from ..wired_mbus.records.model import in_own_time_unit
+
+# Units that Home Assistant lacks. The Btu is the international one.
+_CONVERSIONS: dict[str | None, tuple[str, Decimal]] = {
+    "Btu": (UnitOfEnergy.KILO_WATT_HOUR, Decimal("1055.05585262") / 3_600_000),
+    "MJ/h": (UnitOfPower.WATT, Decimal(1_000_000) / 3600),
+}
+
+
+def native_unit(unit: str | None) -> str | None:
+    """Return the unit that a sensor reports in."""
+    if unit in _CONVERSIONS:
+        return _CONVERSIONS[unit][0]
+    return unit and unit.replace("m3", "m³").replace("ft3", "ft³")
+
+
+def native_number(value: Decimal, unit: str | None) -> Decimal:
+    """Return a number in that unit."""
+    if unit not in _CONVERSIONS:
+        return value
+    return Decimal(f"{float(value * _CONVERSIONS[unit][1]):.12g}")
+
+
+def native_record(record: Record) -> Record:
+    """Restate a record as its sensor shows it."""
+    if record.quantity == "plain_text":
+        # The text names the value more often than its unit, and is in the name.
+        return replace(record, unit=None)
+    record = in_own_time_unit(record)
+    value, step, unit = record.value, record.resolution, record.unit
+    if native_unit(unit) == unit:
+        return record
+    return replace(
+        record,
+        unit=native_unit(unit),
+        value=native_number(value, unit) if isinstance(value, Decimal) else value,
+        resolution=step and native_number(step, unit),
+    )

@@ -1,0 +1,156 @@
+"""A sensor for each of a meter's channels, and a few about reading it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+from homeassistant.components.sensor import (
+    SensorDeviceClass,
+    SensorEntity,
+    SensorEntityDescription,
+    SensorStateClass,
+)
+from homeassistant.const import EntityCategory, UnitOfTime
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.typing import StateType
+
+from .bus import MBusConfigEntry
+from .entity import MeterEntity, async_add_for_each_meter
+from .meter.coordinator import MeterCoordinator
+from .meter.layout import CLOCK
+from .sensor_descriptions import describe
+from .wired_mbus import Record
+from .wired_mbus.readout.channels import Kind
+from .wired_mbus.readout.report import plain
+
+PARALLEL_UPDATES = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingSensorDescription(SensorEntityDescription):
+    """A sensor about the reading of a meter."""
+
+    value: Callable[[MeterCoordinator], int | datetime | None]
+    needs: str | None = None
+    entity_category: EntityCategory = EntityCategory.DIAGNOSTIC
+
+
+def _clock_deviation(meter: MeterCoordinator) -> int | None:
+    deviation = meter.data.clock_deviation if meter.data else None
+    return None if deviation is None else round(deviation / timedelta(minutes=1))
+
+
+READING_SENSORS = {
+    description.key: description
+    for description in (
+        ReadingSensorDescription(
+            key="last_read",
+            translation_key="last_read",
+            device_class=SensorDeviceClass.TIMESTAMP,
+            value=lambda meter: meter.schedule.last_answer,
+        ),
+        ReadingSensorDescription(
+            key="failed_reads",
+            translation_key="failed_reads",
+            state_class=SensorStateClass.TOTAL_INCREASING,
+            value=lambda meter: meter.failed_reads,
+        ),
+        ReadingSensorDescription(
+            key="clock_deviation",
+            translation_key="clock_deviation",
+            device_class=SensorDeviceClass.DURATION,
+            native_unit_of_measurement=UnitOfTime.MINUTES,
+            suggested_display_precision=0,
+            needs=CLOCK,
+            value=_clock_deviation,
+        ),
+    )
+}
+
+
+async def async_setup_entry(
+    hass: HomeAssistant,
+    entry: MBusConfigEntry,
+    async_add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Set up the sensors of each meter."""
+
+    def keys(meter: MeterCoordinator) -> list[str]:
+        known = meter.layout.telegram_of if meter.layout else {}
+        own = (
+            k for k, d in READING_SENSORS.items() if d.needs is None or d.needs in known
+        )
+        return [*meter.channels, *own]
+
+    def create(meter: MeterCoordinator, key: str) -> SensorEntity:
+        kind = ReadingSensor if key in READING_SENSORS else ChannelSensor
+        return kind(meter, key)
+
+    async_add_for_each_meter(entry, async_add_entities, keys, create)
+
+
+class ChannelSensor(MeterEntity, SensorEntity):
+    """A value that the meter sends."""
+
+    def __init__(self, meter: MeterCoordinator, key: str) -> None:
+        channel = meter.channels[key]
+        self._kind = channel.kind
+        # Stored values change once a month, and come from the archive.
+        needs = None if channel.kind is Kind.STORED else key
+        super().__init__(meter, describe(channel), needs)
+
+    @property
+    def _record(self) -> Record:
+        return self.coordinator.channels[self.entity_description.key].record
+
+    @property
+    def _is_numeric(self) -> bool:
+        return self._kind is not Kind.DETAIL or self.device_class is not None
+
+    @property
+    def native_value(self) -> StateType:
+        """The value, or for a code what it stands for."""
+        record = self._record
+        if self._is_numeric and not isinstance(record.value, Decimal):
+            return None
+        if record.names and record.quantity != "error_flags":
+            return ", ".join(record.names)[:255]
+        return plain(record.value)
+
+    @property
+    def native_unit_of_measurement(self) -> str | None:
+        """The record's unit. Home Assistant converts should a meter change it."""
+        record = self._record
+        is_number = self._is_numeric or isinstance(record.value, Decimal | None)
+        return record.unit if is_number else None
+
+    @property
+    def extra_state_attributes(self) -> dict[str, Any] | None:
+        """When a stored value was taken, in the meter's own time."""
+        if self._kind is not Kind.STORED:
+            return None
+        return {
+            "date": plain(self.coordinator.channels[self.entity_description.key].taken)
+        }
+
+
+class ReadingSensor(MeterEntity, SensorEntity):
+    """A fact about reading the meter."""
+
+    entity_description: ReadingSensorDescription
+
+    def __init__(self, meter: MeterCoordinator, key: str) -> None:
+        super().__init__(meter, READING_SENSORS[key], READING_SENSORS[key].needs)
+
+    @property
+    def available(self) -> bool:
+        """What tells of failures must be there while the meter is not."""
+        return self.entity_description.needs is None or super().available
+
+    @property
+    def native_value(self) -> int | datetime | None:
+        """The fact."""
+        return self.entity_description.value(self.coordinator)

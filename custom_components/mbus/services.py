@@ -1,0 +1,224 @@
+"""The actions. Their names, fields and responses are a promise to automations."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from homeassistant.components.recorder.const import DOMAIN as RECORDER
+from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_DEVICE_ID
+from homeassistant.core import (
+    HomeAssistant,
+    ServiceCall,
+    ServiceResponse,
+    SupportsResponse,
+    callback,
+)
+from homeassistant.helpers import config_validation as cv, service
+import voluptuous as vol
+
+from .bus import MBusConfigEntry
+from .const import CONF_BAUD_RATE, CONF_STANDARD_TIME, DOMAIN
+from .errors import invalid, translating
+from .meter import writes
+from .meter.coordinator import MeterCoordinator
+from .meter.writes import async_write
+from .settings import is_configured
+from .statistics.history import async_import_history
+from .wired_mbus import Readout, WriteResult, history_json, readout_json
+from .wired_mbus.master.scan import COMMON_BAUD_RATES
+from .wired_mbus.readout.report import meter_json
+
+type Write = Callable[[MeterCoordinator, Mapping[str, Any]], Awaitable[WriteResult]]
+
+
+def _whole(value: Any) -> int:
+    number = vol.Coerce(float)(value)
+    if not number.is_integer():
+        raise vol.Invalid("expected a whole number")
+    return int(number)
+
+
+def _hex(value: Any) -> bytes:
+    # YAML has already mangled digits that it took for a number.
+    if not isinstance(value, str):
+        raise vol.Invalid('expected hex bytes in quotes, such as "01 7A 05"')
+    try:
+        return bytes.fromhex(value)
+    except ValueError:
+        raise vol.Invalid('expected hex bytes, such as "01 7A 05"') from None
+
+
+def _telegram(value: Any) -> int | None:
+    return None if value == "all" else _whole(value)
+
+
+_DEVICE = {
+    vol.Required(ATTR_DEVICE_ID): vol.All(cv.ensure_list, [cv.string], vol.Length(1, 1))
+}
+
+_WRITES: dict[str, tuple[dict[Any, Any], Write]] = {
+    "set_address": (
+        {vol.Required("address"): _whole},
+        lambda meter, data: writes.async_set_address(meter, data["address"]),
+    ),
+    "set_baud_rate": (
+        {vol.Required(CONF_BAUD_RATE): _whole},
+        lambda meter, data: writes.async_set_baud_rate(meter, data[CONF_BAUD_RATE]),
+    ),
+    "set_clock": (
+        {
+            vol.Optional("time"): cv.datetime,
+            vol.Optional(CONF_STANDARD_TIME): cv.boolean,
+        },
+        lambda meter, data: writes.async_set_clock(
+            meter, data.get("time"), standard_time=data.get(CONF_STANDARD_TIME)
+        ),
+    ),
+    "set_id": (
+        {vol.Required("id"): cv.string},
+        lambda meter, data: writes.async_set_id(meter, data["id"].strip()),
+    ),
+    "reset_application": (
+        {vol.Optional("subcode"): _whole},
+        lambda meter, data: async_write(
+            meter, lambda m, t: m.reset_application(t, data.get("subcode"))
+        ),
+    ),
+    "write_records": (
+        {vol.Required("records"): _hex},
+        lambda meter, data: async_write(
+            meter, lambda m, t: m.write_records(t, data["records"])
+        ),
+    ),
+    "set_running_hours": (
+        {vol.Required("hours"): _whole},
+        lambda meter, data: async_write(
+            meter, lambda m, t: m.set_running_hours(t, data["hours"])
+        ),
+    ),
+    "set_index_telegram": (
+        {vol.Required("telegram"): _whole},
+        lambda meter, data: async_write(
+            meter, lambda m, t: m.set_index_telegram(t, data["telegram"])
+        ),
+    ),
+    "select_telegram": (
+        {vol.Required("telegram"): _telegram},
+        lambda meter, data: _async_reselect(
+            meter, lambda m, t: m.select_telegram(t, data["telegram"])
+        ),
+    ),
+    "deselect_telegram": (
+        {vol.Required("telegram"): _telegram},
+        lambda meter, data: _async_reselect(
+            meter, lambda m, t: m.deselect_telegram(t, data["telegram"])
+        ),
+    ),
+}
+
+
+@callback
+def async_setup_services(hass: HomeAssistant) -> None:
+    """Register the actions. Those that write are for administrators."""
+    for name, report in (("read", readout_json), ("get_history", history_json)):
+        hass.services.async_register(
+            DOMAIN,
+            name,
+            partial(_async_report, report),
+            vol.Schema(_DEVICE),
+            SupportsResponse.ONLY,
+        )
+    hass.services.async_register(
+        DOMAIN,
+        "scan",
+        _async_scan,
+        vol.Schema(
+            {
+                vol.Required(ATTR_CONFIG_ENTRY_ID): cv.string,
+                vol.Optional("method", default="auto"): vol.In(
+                    ["auto", "primary", "secondary"]
+                ),
+                vol.Optional("thorough", default=False): cv.boolean,
+                vol.Optional(CONF_BAUD_RATE): _whole,
+            }
+        ),
+        SupportsResponse.ONLY,
+    )
+    register = partial(
+        service.async_register_admin_service,
+        hass,
+        DOMAIN,
+        supports_response=SupportsResponse.OPTIONAL,
+    )
+    register("import_history", _async_import_history, vol.Schema(_DEVICE))
+    for name, (fields, write) in _WRITES.items():
+        register(name, partial(_async_write, write), vol.Schema(_DEVICE | fields))
+
+
+def _meter(call: ServiceCall) -> MeterCoordinator:
+    device, entry = service.async_get_device_and_config_entry(
+        call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0]
+    )
+    bus_entry: MBusConfigEntry = entry
+    if meter := bus_entry.runtime_data.meters.get(device.config_subentry_id or ""):
+        return meter
+    raise invalid("not_a_meter")
+
+
+async def _async_report(
+    report: Callable[[Readout], dict[str, Any]], call: ServiceCall
+) -> ServiceResponse:
+    with translating():
+        readout = await _meter(call).async_read_all()
+    return await call.hass.async_add_executor_job(report, readout)
+
+
+async def _async_scan(call: ServiceCall) -> ServiceResponse:
+    entry: MBusConfigEntry = service.async_get_config_entry(
+        call.hass, DOMAIN, call.data[ATTR_CONFIG_ENTRY_ID]
+    )
+    given = call.data.get(CONF_BAUD_RATE)
+    with translating():
+        result = await entry.runtime_data.master.scan(
+            method=call.data["method"],
+            thorough=call.data["thorough"],
+            bauds=COMMON_BAUD_RATES if given is None else [given],
+        )
+    return {
+        "meters": [
+            meter_json(found.identity, found.model, found.address)
+            | {
+                CONF_BAUD_RATE: found.target.baud,
+                "configured": bool(
+                    found.identity and is_configured(call.hass, found.identity)
+                ),
+            }
+            for found in result.meters
+        ],
+        "unresolved": list(result.unresolved),
+    }
+
+
+async def _async_import_history(call: ServiceCall) -> ServiceResponse:
+    meter = _meter(call)
+    if RECORDER not in call.hass.config.components:
+        raise invalid("no_recorder")
+    with translating():
+        readout = await meter.async_read_all()
+        if readout.failure:
+            raise readout.failure
+    archive = meter.store.kept.archive
+    assert archive is not None, "a whole read-out has just been kept"
+    return asdict(await async_import_history(meter, archive))
+
+
+async def _async_write(write: Write, call: ServiceCall) -> ServiceResponse:
+    return {"verified": (await write(_meter(call), call.data)).verified}
+
+
+async def _async_reselect(meter: MeterCoordinator, write: writes.Write) -> WriteResult:
+    """Change the choice of telegrams, which a short poll would not notice."""
+    result = await async_write(meter, write)
+    meter.async_renew_archive()
+    return result
