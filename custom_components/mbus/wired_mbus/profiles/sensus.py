@@ -27,6 +27,7 @@ class Sensus(Profile):
     """The 19 telegrams of firmware 2."""
 
     month_storages = range(2, 18)
+    extreme_storages = range(27, 31)
 
     def knows(self, identity: Identity | None, telegrams: Sequence[Telegram]) -> bool:
         return self.model(identity) is not None

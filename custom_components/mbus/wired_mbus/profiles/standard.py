@@ -10,6 +10,7 @@ from ..link.frames import BAUD_RATES, LongFrame
 from ..records.header import Identity, bit_names, manufacturer_code, medium_name
 from ..records.model import Function, Record
 from ..records.telegram import Telegram
+from ..records.vif import TOTALS
 
 DATES = frozenset({"date", "date_time"})
 COOLING_MEDIA = frozenset({"cooling", "cooling_inlet"})
@@ -39,6 +40,8 @@ class Profile:
     month_storages: ClassVar[Sequence[int]] = ()
     """The monthly slots, newest first, where the make fixes them."""
     average_storages: ClassVar[Sequence[int]] = ()
+    extreme_storages: ClassVar[Sequence[int]] = ()
+    """The slots of the all-time or newest extremes, where the make fixes them."""
     repeats_are_copies: ClassVar[bool] = False
     """Whether a record that occurs twice is one value, not two."""
 
@@ -79,7 +82,7 @@ class Profile:
         if record.subunit and not electric:
             return TotalName("pulse_counter", record.subunit)
         if quantity not in ("energy", "volume"):
-            return TotalName(quantity, wanted=not record.tariff)
+            return TotalName(quantity, wanted=not (record.tariff or record.subunit))
         if backward and quantity == "volume":
             return TotalName("reverse_volume")
         if backward:
@@ -96,6 +99,7 @@ class Profile:
     ) -> StorageDates:
         """Date the storage numbers. Those left out cannot be dated."""
         dates: dict[int, date | None] = {}
+        filled = {r.storage for r in records if r.quantity in TOTALS and r.value}
         for record in records:
             if (
                 record.quantity in DATES
@@ -105,9 +109,12 @@ class Profile:
                 and isinstance(record.value, date | None)
                 and dates.get(record.storage) is None
             ):
-                dates[record.storage] = (
-                    None if is_factory_date(record.value) else record.value
-                )
+                dates[record.storage] = record.value
+        for storage, day in list(dates.items()):
+            if is_factory_date(day) and storage not in filled:
+                dates[storage] = None
+            elif day and _lacks_year(day, clock):
+                del dates[storage]
         return dates
 
     def last_month_storage(
@@ -116,16 +123,12 @@ class Profile:
         """Find the slot that always holds the newest month."""
         if self.month_storages:
             return self.month_storages[0]
-        days = {n: day.toordinal() for n, day in dates.items() if day and n > 1}
+        days = {n: day.toordinal() for n, day in dates.items() if day}
         run = [n for n in days if days[n] - days.get(n + 1, 0) in _MONTH_DAYS]
         # A ring buffer's newest slot moves, and must not become a sensor.
         if run and clock and 0 <= clock.toordinal() - days[min(run)] <= _MONTH_DAYS[-1]:
             return None if min(run) - 1 in days and min(run) > 2 else min(run)
         return None
-
-    def doubts(self, record: Record, faults: Sequence[str]) -> bool:
-        """Whether a present value is only a filler while these faults last."""
-        return False
 
     def serial_number_offsets(self, frame: LongFrame) -> Sequence[int]:
         """Where the make's own layouts hold four-byte serial numbers."""
@@ -135,3 +138,9 @@ class Profile:
 def is_factory_date(value: object) -> bool:
     """Tell 2000-01-01, which meters put in a slot that was never filled."""
     return value in (date(2000, 1, 1), datetime(2000, 1, 1))
+
+
+def _lacks_year(day: date, clock: datetime | None) -> bool:
+    """Tell a due date that recurs, which many meters send with the year 0."""
+    plausible = clock and clock.year <= 2001 and not is_factory_date(day)
+    return day.year == 2000 and not plausible

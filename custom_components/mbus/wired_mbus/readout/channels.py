@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from enum import Enum, auto
+from zlib import crc32
 
 from ..profiles.standard import DATES, THERMAL_MEDIA
 from ..records.model import Function, Record
 from ..records.telegram import Telegram
+from ..records.vif import KNOWN_TEXT_UNITS
 from .names import (
     Label,
     function_of,
+    is_blank,
     is_measurement,
     is_total,
     label,
@@ -34,6 +37,7 @@ SECRETS = frozenset(
 )
 _USEFUL_DETAILS = {"on_time", "operating_time", "error_time", "battery_remaining"}
 _USEFUL_EXTREMES = {"power_maximum", "volume_flow_maximum"}
+_WATER_TEMPERATURES = ("flow_temperature", "return_temperature")
 _STORED_SETTINGS = {"next_storage_date", "averaging_period", "maximum_period"}
 
 
@@ -64,7 +68,9 @@ class Channel:
 
 def layout_of(telegram: Telegram) -> int:
     """Fingerprint what a telegram's records mean, whatever their values and coding."""
-    return hash((telegram.frame.ci, *map(meaning_key, telegram.records)))
+    # Not hash(), which differs from one start of Python to the next.
+    keys = " ".join(map(meaning_key, telegram.records))
+    return crc32(keys.encode(), telegram.frame.ci)
 
 
 def extreme_times(readout: Readout) -> dict[tuple[Function, int, int, int], date]:
@@ -103,8 +109,7 @@ def channels(readout: Readout) -> dict[str, Channel]:
                 useful=channel.useful and occurrence == 1,
             )
         found[key] = channel
-    if difference := _difference(found):
-        found.setdefault(difference.key, difference)
+    _settle_difference(found)
     return found
 
 
@@ -138,8 +143,8 @@ class _Picker:
         )
         self._times = extreme_times(readout)
         self._first_extremes: dict[str, int] = {}
-        self._own_measurements = set()
-        self._input_media = {}
+        self._own: set[str] = set()
+        self._input_media: dict[int, str] = {}
         for record in readout.records:
             if record.quantity == "medium" and record.subunit and record.names:
                 self._input_media[record.subunit] = record.names[0]
@@ -147,8 +152,8 @@ class _Picker:
                 key = meaning_key(record, storage=0)
                 first = self._first_extremes.get(key, record.storage)
                 self._first_extremes[key] = min(first, record.storage)
-            elif not (record.storage or record.tariff or record.subunit):
-                self._own_measurements.add(record.quantity)
+            elif not (record.storage or record.subunit):
+                self._own.add(record.quantity)
 
     def pick(self, key: str, record: Record) -> Channel | None:
         if record.quantity in SECRETS or record is self._readout.clock_record:
@@ -156,24 +161,37 @@ class _Picker:
         if _is_extreme(record):
             return self._extreme(key, record)
         if is_total(record):
-            return self._total(key, record)
+            return (self._stored_total if record.storage else self._total)(key, record)
+        # Naming every record of an archive would be slow, so most are ruled out first.
         if record.storage and record.quantity not in {"date", *_STORED_SETTINGS}:
             return None
         name = label(record, self._readout)
         if record.storage and name.name not in _STORED_SETTINGS:
             return None
         if is_measurement(record):
-            if self._readout.profile.doubts(record, self._readout.faults):
-                record = replace(record, value=None, reason="sensor_fault")
-            useful = not record.tariff and (
-                not record.subunit or record.quantity not in self._own_measurements
-            )
-            return self._channel(key, name, Kind.MEASUREMENT, record, useful)
+            return self._measurement(key, name, record)
         useful = name.name in _USEFUL_DETAILS and not name.detail
         return self._channel(key, name, Kind.DETAIL, record, useful)
 
+    def _is_secondary(self, record: Record) -> bool:
+        """Whether a subunit only adds to what the meter itself measures."""
+        return bool(record.subunit) and record.quantity in self._own
+
+    def _measurement(self, key: str, name: Label, record: Record) -> Channel:
+        # Without their sensors, many calculators send 0 as an ordinary value.
+        if (
+            record.quantity in _WATER_TEMPERATURES
+            and record.value == 0
+            and set(self._readout.faults) - {"power_low"}
+        ):
+            record = replace(record, value=None, reason="sensor_fault")
+        useful = not record.tariff and not self._is_secondary(record)
+        return self._channel(key, name, Kind.MEASUREMENT, record, useful)
+
     def _extreme(self, key: str, record: Record) -> Channel | None:
-        if record.storage != self._first_extremes[meaning_key(record, storage=0)]:
+        first = self._first_extremes[meaning_key(record, storage=0)]
+        fixed = self._readout.profile.extreme_storages
+        if record.storage != first or (fixed and first not in fixed):
             return None
         name = label(record, self._readout)
         useful = name.name in _USEFUL_EXTREMES and not name.detail
@@ -182,15 +200,23 @@ class _Picker:
         )
         return self._channel(key, name, Kind.STORED, record, useful, taken)
 
-    def _total(self, key: str, record: Record) -> Channel | None:
+    def _total(self, key: str, record: Record) -> Channel:
+        name, detail, wanted = label(record, self._readout)
+        # On an electricity meter a subunit is reactive or exported energy, unmarked.
+        minor = name == "tariff_volume" or (
+            name != "pulse_counter" and self._is_secondary(record)
+        )
+        useful = wanted or (bool(record.value) and not minor)
+        return self._channel(key, Label(name, detail), Kind.TOTAL, record, useful)
+
+    def _stored_total(self, key: str, record: Record) -> Channel | None:
         readout, storage = self._readout, record.storage
         due_dates = readout.profile.due_date_storages
-        if storage and storage != self._last_month and storage not in due_dates:
+        if storage != self._last_month and storage not in due_dates:
             return None
         name, detail, wanted = label(record, readout)
-        if not storage:
-            useful = wanted or (bool(record.value) and name != "tariff_volume")
-            return self._channel(key, Label(name, detail), Kind.TOTAL, record, useful)
+        if not wanted and not record.value:
+            return None
         # The total that is billed: a heat meter's volume is not.
         useful = wanted and not (record.tariff or record.subunit or detail)
         useful &= name != "volume" or readout.medium not in THERMAL_MEDIA
@@ -198,8 +224,9 @@ class _Picker:
             name += "_last_month"
         else:
             name += "_due_date"
-            useful &= storage == due_dates[0]
-        if readout.storage_dates.get(storage, date.min) is None:
+            if later := due_dates.index(storage):
+                detail, useful = f"{detail} #{later + 1}", False
+        if is_blank(record) or readout.storage_dates.get(storage, date.min) is None:
             record = replace(record, value=None, reason="never_stored")
         taken = readout.storage_dates.get(storage)
         return self._channel(
@@ -217,11 +244,19 @@ class _Picker:
     ) -> Channel:
         medium = self._readout.medium
         if name.name.startswith("pulse_counter"):
-            # A volume on a heat meter's input is water, unless the meter says gas.
+            # A volume on an input is water, unless the meter says that it is fuel.
             stated = self._input_media.get(record.subunit, medium)
-            medium = "gas" if stated == "gas" else "water"
+            medium = stated if stated in ("gas", "oil") else "water"
         if quantity_of(record) != record.quantity:
-            record = replace(record, quantity=quantity_of(record), unit="%")
+            quantity, unit = KNOWN_TEXT_UNITS[record.unit]
+            record = replace(record, quantity=quantity, unit=unit)
+        if not isinstance(record.value, Decimal | None):
+            # Text has no unit, and cannot stand in for a reading.
+            record = (
+                replace(record, unit=None)
+                if kind is Kind.DETAIL
+                else replace(record, value=None, reason="not_a_number")
+            )
         return Channel(key, name, kind, record, medium, useful, taken)
 
 
@@ -230,27 +265,31 @@ def _is_extreme(record: Record) -> bool:
     return extreme and is_measurement(record)
 
 
-def _difference(found: dict[str, Channel]) -> Channel | None:
-    """Work out the temperature difference for a meter that sends none."""
-    flow, back = (
-        found.get(meaning_key(Record(quantity=quantity, value=None)))
-        for quantity in ("flow_temperature", "return_temperature")
-    )
+def _present_key(quantity: str) -> str:
+    return meaning_key(Record(quantity=quantity, value=None))
+
+
+def _settle_difference(found: dict[str, Channel]) -> None:
+    """Work out a temperature difference that is not sent, and drop a false one."""
+    flow, back = (found.get(_present_key(name)) for name in _WATER_TEMPERATURES)
     if flow is None or back is None or flow.record.unit != back.record.unit:
-        return None
-    high, low = flow.record.value, back.record.value
-    known = isinstance(high, Decimal) and isinstance(low, Decimal)
+        return
+    high, low = flow.record, back.record
+    key = _present_key("temperature_difference")
+    if sent := found.get(key):
+        if "sensor_fault" in (high.reason, low.reason):
+            record = replace(sent.record, value=None, reason="sensor_fault")
+            found[key] = replace(sent, record=record)
+        return
     record = Record(
         quantity="temperature_difference",
-        value=high - low
-        if isinstance(high, Decimal) and isinstance(low, Decimal)
-        else None,
-        unit="K" if flow.record.unit == "°C" else flow.record.unit,
-        reason=None if known else "temperature_unknown",
-        resolution=flow.record.resolution,
-        telegram=max(flow.record.telegram, back.record.telegram),
+        value=None,
+        unit="K" if high.unit == "°C" else high.unit,
+        reason="temperature_unknown",
+        resolution=high.resolution,
+        telegram=max(high.telegram, low.telegram),
     )
+    if isinstance(high.value, Decimal) and isinstance(low.value, Decimal):
+        record = replace(record, value=high.value - low.value, reason=None)
     name = Label(record.quantity)
-    return Channel(
-        meaning_key(record), name, Kind.MEASUREMENT, record, flow.medium, True
-    )
+    found[key] = Channel(key, name, Kind.MEASUREMENT, record, flow.medium, useful=True)

@@ -5,17 +5,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from itertools import pairwise
 
 from ..records.model import Function, Record
 from .channels import extreme_times
-from .names import is_measurement, is_total, label, meaning_key
+from .names import is_blank, is_measurement, is_total, label, meaning_key
 from .readout import Readout
 
 _UNDATED = (
     "Some stored values have no date: the meter sends none, and its clock and "
     "storage day do not establish one."
 )
-_NOTHING = "The meter sent no stored totals."
+_AHEAD = "Stored values dated ahead of the meter's clock are left out."
+_NOTHING = "The meter sent no stored totals, or only slots that were never used."
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,15 +34,13 @@ class Reading:
     @property
     def moment(self) -> datetime | None:
         """The time stamp with a time. A bare date is its day's end, but for a 1st."""
-        if self.taken is None or isinstance(self.taken, datetime):
-            return self.taken
-        start = datetime.combine(self.taken, time())
-        return start if self.taken.day == 1 else start + timedelta(days=1)
+        return _moment(self.taken)
 
     @property
     def month(self) -> str | None:
         """The month whose consumption the reading closes, as YYYY-MM."""
-        return self.moment and f"{self.moment - timedelta(seconds=1):%Y-%m}"
+        moment = self.moment
+        return f"{moment - timedelta(seconds=1):%Y-%m}" if moment else None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -95,7 +95,9 @@ def history(readout: Readout) -> History:
     series = _all_series(readout, stored)
     times = extreme_times(readout)
     averages, maxima = [], []
-    for record in filter(is_measurement, stored):
+    for record in stored:
+        if not is_measurement(record) and record.quantity != "counter_rate":
+            continue
         name = str(label(record, readout))
         taken = times.get(
             (record.function, record.storage, record.tariff, record.subunit)
@@ -104,19 +106,38 @@ def history(readout: Readout) -> History:
             maxima.append(StoredValue(name=name, record=record, taken=taken))
         elif record.storage in readout.profile.average_storages:
             averages.append(StoredValue(name=name, record=record, taken=None))
-    undated = any(r.taken is None for one in series for r in one.readings)
+    notes = {
+        _UNDATED: any(r.taken is None for one in series for r in one.readings),
+        _AHEAD: any(_is_ahead(r, readout) for r in stored if is_total(r) and r.value),
+    }
     return History(
         series=series,
         averages=averages,
         maxima=maxima,
         errors=_error_log(stored),
-        notes=[_UNDATED] if undated else [] if series else [_NOTHING],
+        notes=[note for note in notes if notes[note]] or ([] if series else [_NOTHING]),
     )
+
+
+def _moment(taken: date | None) -> datetime | None:
+    if taken is None or isinstance(taken, datetime):
+        return taken
+    start = datetime.combine(taken, time())
+    return start if taken.day == 1 else start + timedelta(days=1)
+
+
+def _is_ahead(record: Record, readout: Readout) -> bool:
+    moment = _moment(readout.storage_dates.get(record.storage))
+    return bool(moment and readout.clock and moment > readout.clock)
 
 
 def _all_series(readout: Readout, stored: list[Record]) -> list[Series]:
     profile, dates = readout.profile, readout.storage_dates
-    totals = [record for record in stored if is_total(record)]
+    totals = [
+        r
+        for r in stored
+        if is_total(r) and not is_blank(r) and not _is_ahead(r, readout)
+    ]
     if profile.month_storages:
         # Such a make's due dates lie within its months, and their dates are less sure.
         totals = [r for r in totals if r.storage in profile.month_storages]
@@ -136,24 +157,25 @@ def _all_series(readout: Readout, stored: list[Record]) -> list[Series]:
         undated = [reading for reading in readings if reading.taken is None]
         if profile.month_storages:
             undated = _with_consumption(undated)
-        if readings := undated + _with_consumption(_in_order(readings, readout.clock)):
+        # A counter or tariff that is not in use has no past.
+        if any(reading.value for reading in readings):
             all_series.append(
                 Series(
                     key=key,
                     name=str(label(first, readout)),
                     quantity=first.quantity,
                     unit=first.unit,
-                    readings=readings,
+                    readings=undated + _with_consumption(_in_order(readings)),
                 )
             )
     return all_series
 
 
-def _in_order(readings: Iterable[Reading], clock: datetime | None) -> list[Reading]:
-    """Sort by time, without slots dated ahead and due dates that repeat a month."""
+def _in_order(readings: Iterable[Reading]) -> list[Reading]:
+    """Sort by time, without due dates that repeat a month."""
     by_hour: dict[datetime, Reading] = {}
     for reading in readings:
-        if (moment := reading.moment) and (clock is None or moment <= clock):
+        if moment := reading.moment:
             hour = (moment - timedelta(seconds=1)).replace(minute=0, second=0)
             by_hour.setdefault(hour, reading)
     return [by_hour[hour] for hour in sorted(by_hour)]
@@ -164,7 +186,7 @@ def _with_consumption(readings: list[Reading]) -> list[Reading]:
         replace(now, consumption=now.value - before.value)
         if now.value >= before.value
         else now
-        for before, now in zip(readings, readings[1:], strict=False)
+        for before, now in pairwise(readings)
     ]
 
 

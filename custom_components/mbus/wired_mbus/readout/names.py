@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..records.model import Function, Record
-from ..records.vif import MEASUREMENTS, TOTALS
+from ..records.vif import KNOWN_TEXT_UNITS, MEASUREMENTS, TOTALS
 from .readout import Readout
 
 # Qualifiers after which a value is still an ordinary reading, with their short forms.
@@ -27,7 +27,7 @@ _SETTINGS = {
     "per_output_pulse_0": "output_pulse_weight",
 }
 _ERROR_TIMES = {"on_time", "operating_time"}
-_PLAIN_TEXT_UNITS = {"%RH": "relative_humidity"}
+_STORED_SUFFIXES = ("_due_date", "_last_month")
 
 
 class Label(NamedTuple):
@@ -38,13 +38,15 @@ class Label(NamedTuple):
     wanted: bool = False
 
     def __str__(self) -> str:
-        return self.name.replace("_", " ").capitalize() + self.detail
+        suffix = next((s for s in _STORED_SUFFIXES if self.name.endswith(s)), "")
+        name = self.name.removesuffix(suffix).replace("_", " ").capitalize()
+        return name + self.detail + suffix.replace("_", " ")
 
 
 def quantity_of(record: Record) -> str:
     """Return the quantity, also where only a well-known plain-text unit says it."""
-    if record.quantity == "plain_text":
-        return _PLAIN_TEXT_UNITS.get(record.unit or "", record.quantity)
+    if record.quantity == "plain_text" and record.unit in KNOWN_TEXT_UNITS:
+        return KNOWN_TEXT_UNITS[record.unit][0]
     return record.quantity
 
 
@@ -55,12 +57,22 @@ def is_ordinary(record: Record) -> bool:
 
 def is_total(record: Record) -> bool:
     """Whether the record is a register that counts up, present or stored."""
-    counter = record.quantity == "dimensionless" and record.subunit > 0
+    # Pulses come whole; a number with decimals on a subunit is a power factor.
+    counter = (
+        record.quantity == "dimensionless"
+        and record.subunit > 0
+        and record.resolution == 1
+    )
     return (
         (record.quantity in TOTALS or counter)
         and is_ordinary(record)
         and function_of(record) is Function.INSTANTANEOUS
     )
+
+
+def is_blank(record: Record) -> bool:
+    """Whether a stored total is erased memory, which would read as minus one step."""
+    return bool(record.data) and not record.data.strip(b"\xff")
 
 
 def is_measurement(record: Record) -> bool:
@@ -109,7 +121,7 @@ def label(record: Record, readout: Readout) -> Label:
     elif len(qualifiers) == 1 and qualifiers[0] in _SETTINGS:
         name = _SETTINGS[qualifiers.pop()]
     elif name == "plain_text":
-        qualifiers.insert(0, record.unit or "")
+        qualifiers.insert(0, "".join(filter(str.isprintable, record.unit or "")))
     if function in (Function.MAXIMUM, Function.MINIMUM):
         if is_measurement(record):
             name = f"{name}_{function}"

@@ -12,6 +12,7 @@ from ..profiles.standard import Profile, StorageDates
 from ..records.header import Identity, status_names
 from ..records.model import Function, Record
 from ..records.telegram import Telegram, decode_telegram
+from ..records.vif import KNOWN_TEXT_UNITS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +86,8 @@ class Readout:
             if record.quantity == "error_flags" and record.storage == 0:
                 faults += record.names
             elif record.reason == "value_during_error":
-                faults.append(f"{record.quantity}_invalid")
+                quantity, _ = KNOWN_TEXT_UNITS.get(record.unit, (record.quantity, ""))
+                faults.append(f"{quantity}_invalid")
         return tuple(dict.fromkeys(faults))
 
     @cached_property
@@ -97,12 +99,9 @@ class Readout:
     def clock(self) -> datetime | None:
         """The meter's own time."""
         value = self.clock_record.value if self.clock_record else None
-        if isinstance(value, time) and (day := self.present("date")):
-            return (
-                datetime.combine(day.value, value)
-                if isinstance(day.value, date)
-                else None
-            )
+        day = self.present("date")
+        if isinstance(value, time) and day and isinstance(day.value, date):
+            return datetime.combine(day.value, value)
         return value if isinstance(value, datetime) else None
 
     @cached_property

@@ -12,11 +12,15 @@ from .readout import Readout
 
 Json = dict[str, Any]
 
+# Many JSON libraries, Home Assistant's among them, refuse integers past 64 bits.
+_MIN_INT, _MAX_INT = -(2**63), 2**64 - 1
+
 
 def plain(value: Value) -> int | float | str | None:
     """Turn a value into a number or a string."""
     if isinstance(value, Decimal):
-        return int(value) if value == value.to_integral_value() else float(value)
+        whole = value == value.to_integral_value() and _MIN_INT <= value <= _MAX_INT
+        return int(value) if whole else float(value)
     return value.isoformat() if isinstance(value, date | time) else value
 
 

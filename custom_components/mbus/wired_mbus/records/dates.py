@@ -1,5 +1,6 @@
 """The date and time types F, G, I and J, told apart by their size."""
 
+from collections.abc import Callable
 from datetime import date, datetime, time
 
 from .model import NoValueError
@@ -58,7 +59,12 @@ def _combine(day: date | str, clock: bytes) -> datetime | str:
     return datetime.combine(day, _type_j(clock))
 
 
-_TYPES = {2: _type_g, 3: _type_j, 4: _type_f, 6: _type_i}
+_TYPES: dict[int, Callable[[bytes], date | time | str]] = {
+    2: _type_g,
+    3: _type_j,
+    4: _type_f,
+    6: _type_i,
+}
 
 
 def encode_time_point(value: date | time, size: int) -> bytes:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .dates import decode_time_point
 from .model import Function, NoValueError, Record, Value
 from .numbers import decode_bcd, decode_float, decode_integer
-from .vif import MEASUREMENTS, TOTALS, Form, Meaning
+from .vif import KNOWN_TEXT_UNITS, MEASUREMENTS, TOTALS, Form, Meaning
 from .vife import PLAIN_TEXT, meaning_of
 
 EXTENSION = 0x80
@@ -16,6 +16,7 @@ MANUFACTURER_DATA = 0x0F
 MORE_FOLLOWS = 0x1F
 FLOAT = 0x5
 VARIABLE = 0xD
+LAST_TEXT_LVAR = 0xBF
 BCD = frozenset({0x9, 0xA, 0xB, 0xC, 0xE})
 # The length of the data field for each coding in the DIF.
 SIZES = (0, 1, 2, 3, 4, 4, 6, 8, 0, 1, 2, 3, 4, 0, 6)
@@ -23,9 +24,11 @@ SIZES = (0, 1, 2, 3, 4, 4, 6, 8, 0, 1, 2, 3, 4, 0, 6)
 _SKIPPED = {0x2F, 0x7F}
 _MAX_EXTENSIONS = 10
 _FUNCTIONS = tuple(Function)
-_LAST_TEXT_LVAR = 0xBF
+_MEASURED = MEASUREMENTS | TOTALS
+_NEGATIVE_LVARS = frozenset(range(0xD0, 0xDA))
+_FIRST_BINARY_LVAR = 0xE0
 _LVAR_SIZES = {
-    **{n: n for n in range(_LAST_TEXT_LVAR + 1)},
+    **{n: n for n in range(LAST_TEXT_LVAR + 1)},
     **{base + n: n for base in (0xC0, 0xD0) for n in range(10)},
     **{0xE0 + n: n for n in range(16)},
     **{n: 4 * (n - 0xEC) for n in range(0xF0, 0xF5)},
@@ -179,28 +182,31 @@ def _text(data: bytes) -> str:
 
 
 def _check_usable(meaning: Meaning, place: _Place) -> None:
-    if meaning.error:
-        raise NoValueError(meaning.error)
     # Meters fill a failed measurement with zeros or nines. Error hours are real.
     if (
         place.function is Function.ERROR
         and place.storage == 0
         and meaning.form is Form.SIGNED
-        and (meaning.quantity in MEASUREMENTS or meaning.quantity in TOTALS)
+        and (meaning.quantity in _MEASURED or meaning.unit in KNOWN_TEXT_UNITS)
     ):
         raise NoValueError("value_during_error")
+    if meaning.error:
+        raise NoValueError(meaning.error)
 
 
 def _value(data: bytes, coding: int, lvar: int | None, meaning: Meaning) -> Value:
-    if lvar is not None and lvar <= _LAST_TEXT_LVAR:
+    if meaning.form is Form.BYTES:
+        return data.hex().upper()
+    if lvar is not None and lvar <= LAST_TEXT_LVAR:
         return _text(data).strip("\0")
     if not data:
         raise NoValueError("no_data")
+    is_bcd = coding in BCD or (lvar is not None and lvar < _FIRST_BINARY_LVAR)
     if meaning.form is Form.TIME_POINT:
-        if coding == FLOAT:
+        # The date types are bit fields. Other codings would read as a wrong date.
+        if is_bcd or coding in (FLOAT, VARIABLE):
             raise NoValueError("unknown_date_type")
         return decode_time_point(data)
-    is_bcd = coding in BCD or (lvar is not None and lvar < 0xE0)
     if not is_bcd and len(data) > 8:
         return data[::-1].hex().upper()
     if meaning.form is Form.IDENTIFIER:
@@ -209,7 +215,7 @@ def _value(data: bytes, coding: int, lvar: int | None, meaning: Meaning) -> Valu
     if coding == FLOAT:
         number = decode_float(data)
     elif is_bcd:
-        number = decode_bcd(data) * (-1 if lvar is not None and lvar >= 0xD0 else 1)
+        number = decode_bcd(data) * (-1 if lvar in _NEGATIVE_LVARS else 1)
     else:
         number = decode_integer(data, signed=meaning.form is Form.SIGNED)
     return number * meaning.scale

@@ -6,7 +6,7 @@ import struct
 
 from ..errors import InvalidValueError
 from .dates import encode_time_point
-from .decode import BCD, EXTENSION, FLOAT, SIZES, VARIABLE
+from .decode import BCD, EXTENSION, FLOAT, LAST_TEXT_LVAR, SIZES, VARIABLE
 from .model import Function, Value
 from .numbers import encode_bcd
 from .vif import Form, Meaning
@@ -48,8 +48,11 @@ def _encode_data(coding: int, meaning: Meaning, value: Value | float) -> bytes:
         return encode_time_point(value, size)
     if coding == VARIABLE:
         text = str(value).encode("latin-1")
+        if len(text) > LAST_TEXT_LVAR:
+            raise OverflowError
         return bytes([len(text)]) + text[::-1]
-    number = Decimal(value) / meaning.scale
+    # By way of text, so that the float 805.49 is not cut down to 805.48.
+    number = Decimal(str(value)) / meaning.scale
     if coding == FLOAT:
         return struct.pack("<f", number)
     # A register shows whole steps only, so the rest is cut off.

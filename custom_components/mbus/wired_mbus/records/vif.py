@@ -14,6 +14,7 @@ class Form(Enum):
     UNSIGNED = auto()
     IDENTIFIER = auto()
     TIME_POINT = auto()
+    BYTES = auto()
 
 
 class Meaning(NamedTuple):
@@ -165,7 +166,6 @@ AFTER_FD: Table = {
             0x23: "tariff_and_subunit_descriptor",
             0x2A: "operator_data",
             0x2B: "time_point_second",
-            0x3B: "wireless_data_container",
             0x60: "reset_counter",
             0x61: "cumulation_counter",
             0x62: "control_signal",
@@ -176,12 +176,15 @@ AFTER_FD: Table = {
             0x72: "daylight_saving_rule",
             0x73: "listening_window",
             0x75: "stop_counter",
-            0x76: "manufacturer_data_container",
         },
     ),
     **_plain(
         Form.TIME_POINT,
         {0x30: "tariff_start", 0x65: "day_change_time", 0x70: "battery_change_time"},
+    ),
+    **_plain(
+        Form.BYTES,
+        {0x3B: "wireless_data_container", 0x76: "manufacturer_data_container"},
     ),
     **durations(0x24, 0x29, "storage_interval"),
     **durations(0x2C, 0x2F, "time_since_readout"),
@@ -242,6 +245,10 @@ MEASUREMENTS = frozenset(
         "frequency",
     }
 )
+# Plain-text units that say which quantity they measure: the quantity and its unit.
+KNOWN_TEXT_UNITS: dict[str | None, tuple[str, str]] = {
+    "%RH": ("relative_humidity", "%")
+}
 IDENTIFIERS = frozenset(
     meaning.quantity
     for meaning in (*PRIMARY.values(), *AFTER_FD.values())

@@ -11,6 +11,7 @@ from .vif import (
     PRIMARY,
     Form,
     Meaning,
+    Table,
     durations,
     power_of_ten,
 )
@@ -20,7 +21,13 @@ _MANUFACTURER = 0x7F
 _NO_ERROR = 0x00
 _NON_METRIC = 0x3D
 _MORE_QUALIFIERS = 0x7C
-_TABLES = {b"\xfd\xfd": AFTER_FD_FD, b"\xfb": AFTER_FB, b"\xfd": AFTER_FD, b"": PRIMARY}
+_TABLES: dict[bytes, Table] = {
+    b"\xfd\xfd": AFTER_FD_FD,
+    b"\xfb": AFTER_FB,
+    b"\xfd": AFTER_FD,
+    b"\xef": {},  # Kept by the standard for a third table.
+    b"": PRIMARY,
+}
 
 _MULTIPLIERS = {0x70 + n: power_of_ten(n - 6) for n in range(8)} | {0x7D: Decimal(1000)}
 _OFFSETS = {0x78 + n: power_of_ten(n - 3) for n in range(4)}
@@ -109,12 +116,12 @@ _AFTER_FC = {
 
 def _about_the_quantity() -> Iterator[tuple[int, Meaning]]:
     """VIFEs after which the data is a date, count or duration, not the quantity."""
-    yield 0x13, Meaning("inverse_compact_profile", form=Form.UNSIGNED)
+    yield 0x13, Meaning("inverse_compact_profile", form=Form.BYTES)
     yield 0x14, Meaning("relative_deviation")
-    yield 0x1E, Meaning("compact_profile_with_registers", form=Form.UNSIGNED)
-    yield 0x1F, Meaning("compact_profile", form=Form.UNSIGNED)
+    yield 0x1E, Meaning("compact_profile_with_registers", form=Form.BYTES)
+    yield 0x1F, Meaning("compact_profile", form=Form.BYTES)
     yield 0x39, Meaning("start_date", form=Form.TIME_POINT)
-    yield 0x3F, Meaning("obis_declaration", form=Form.UNSIGNED)
+    yield 0x3F, Meaning("obis_declaration", form=Form.BYTES)
     for u, limit in enumerate(("lower_limit_exceed", "upper_limit_exceed")):
         yield 0x41 | u << 3, Meaning(f"{limit}_count", form=Form.UNSIGNED)
         for f, which in enumerate(("first", "last")):
@@ -156,12 +163,11 @@ def _qualify(meaning: Meaning, qualifier: str) -> Meaning:
 
 
 def _extend(meaning: Meaning, vifes: bytes) -> Meaning:
-    factor = Decimal(1)
     rest = iter(vifes)
     for vife in rest:
         code = vife & 0x7F
         if code in _MULTIPLIERS:
-            factor *= _MULTIPLIERS[code]
+            meaning = meaning._replace(scale=meaning.scale * _MULTIPLIERS[code])
         elif code == _MANUFACTURER:
             meaning = _qualify(meaning, _private(bytes(rest)))
         elif code == _MORE_QUALIFIERS:
@@ -169,8 +175,7 @@ def _extend(meaning: Meaning, vifes: bytes) -> Meaning:
             meaning = _qualify(meaning, _AFTER_FC.get(code, f"vife_fc{code:02x}"))
         elif code != _NO_ERROR:
             meaning = _combine(meaning, code)
-    scale = (meaning.scale * factor).normalize()
-    return meaning._replace(scale=Decimal(f"{scale:f}"))
+    return meaning._replace(scale=Decimal(f"{meaning.scale.normalize():f}"))
 
 
 def _combine(meaning: Meaning, code: int) -> Meaning:

@@ -20,7 +20,7 @@ from .closing import (
 )
 from .numbering import renumber_series
 
-_VERSIONS = {0x0D, 0x0E}
+_EARLIER, _V4_2 = 0x0D, 0x0E
 _COUNTERS = range(1, 7)
 _COUNTED = {"energy", "volume", "dimensionless"}
 _REMAINDERS = {"energy_remainder": "energy", "volume_remainder": "volume"}
@@ -30,7 +30,6 @@ _PERIODS = {
     50: ("averaging_period", {0x26, 0x27, 0x28}),
     100: ("maximum_period", {0x27, 0x28, 0x29}),
 }
-_SENSOR_FAULTS = {"temperature_sensor_1", "temperature_sensor_2", "measurement_error"}
 
 
 class Supercal(Profile):
@@ -42,18 +41,21 @@ class Supercal(Profile):
     due_date_storages = calendar.SET_DAYS
     month_storages = calendar.MONTHS
     average_storages = range(51, 83)
+    extreme_storages = range(101, 302, 40)
     repeats_are_copies = True
 
     def knows(self, identity: Identity | None, telegrams: Sequence[Telegram]) -> bool:
         if identity is None:
             return any(closing_number(telegram.frame) for telegram in telegrams)
-        return identity.manufacturer == "SON" and identity.version in _VERSIONS
+        return identity.manufacturer == "SON" and identity.version in (_EARLIER, _V4_2)
 
     def model(self, identity: Identity | None) -> str:
         return "Supercal 531"
 
     def interpret(self, telegrams: Sequence[Telegram]) -> list[Telegram]:
         totals: dict[tuple[str, int], Record] = {}
+        is_v4_2 = any(t.identity and t.identity.version == _V4_2 for t in telegrams)
+        options = codes.V4_2_OPTION_BITS if is_v4_2 else codes.OPTION_BITS
         result = []
         for position, telegram in enumerate(telegrams, 1):
             opened = telegram
@@ -64,8 +66,11 @@ class Supercal(Profile):
             for record in map(self.explain, renumber_series(opened).records):
                 if record.quantity in _COUNTED and not record.qualifiers:
                     totals.setdefault((record.quantity, record.subunit), record)
-                total = totals.get((_REMAINDERS.get(record.quantity, ""), 0))
-                records.append(_in_steps_of(record, total) if total else record)
+                if total := totals.get((_REMAINDERS.get(record.quantity, ""), 0)):
+                    record = _in_steps_of(record, total)
+                elif record.vib == OPTIONS_VIB:
+                    record = _options(record, options)
+                records.append(record)
             result.append(replace(opened, records=tuple(records)))
         return result
 
@@ -80,6 +85,8 @@ class Supercal(Profile):
             return reinterpret(record, b"\x3e")
         if vib in _ERROR_DURATIONS and record.function is Function.ERROR:
             return replace(in_own_time_unit(record), quantity="error_duration")
+        if vib == b"\x70":
+            return replace(record, quantity="measuring_period")
         if record.quantity == "storage_interval" and record.storage in _PERIODS:
             return _period(record)
         if (
@@ -98,37 +105,32 @@ class Supercal(Profile):
     ) -> StorageDates:
         return calendar.storage_dates(records, clock) if clock else {}
 
-    def doubts(self, record: Record, faults: Sequence[str]) -> bool:
-        # Without its sensors the calculator sends 0.0 as an ordinary value.
-        return (
-            record.unit == "°C"
-            and record.value == 0
-            and not _SENSOR_FAULTS.isdisjoint(faults)
-        )
-
     def serial_number_offsets(self, frame: LongFrame) -> Sequence[int]:
         return SERIAL_NUMBER_OFFSETS if closing_number(frame) == 106 else ()
 
 
+def _options(record: Record, bits: dict[int, str]) -> Record:
+    """Name the option bits, without the reserved ones that real meters set."""
+    number = int.from_bytes(record.data, "little") & sum(1 << bit for bit in bits)
+    return replace(
+        record,
+        quantity="options",
+        value=Decimal(number),
+        reason=None,
+        qualifiers=(),
+        names=bit_names(number, bits, "bit"),
+    )
+
+
 def _private(record: Record) -> Record:
     """Name a record with the manufacturer's VIF. Its integers are all unsigned."""
-    number = int.from_bytes(record.data, "little")
-    if record.vib == OPTIONS_VIB:
-        number &= sum(1 << bit for bit in codes.OPTION_BITS)
-        names = bit_names(number, codes.OPTION_BITS, "bit")
-        return replace(
-            record,
-            quantity="options",
-            value=Decimal(number),
-            qualifiers=(),
-            names=names,
-        )
     if len(record.vib) != 2 or record.vib[1] not in codes.PRIVATE_CODES:
         return record
     quantity, unit, namer = codes.PRIVATE_CODES[record.vib[1]]
     record = replace(record, quantity=quantity, unit=unit, qualifiers=())
     if not 0 < record.dib[0] & 0x0F < FLOAT:
         return record
+    number = int.from_bytes(record.data, "little")
     names = namer(number) if namer else ()
     return replace(record, value=Decimal(number), reason=None, names=names)
 

@@ -23,12 +23,19 @@ def storage_dates(records: Sequence[Record], clock: datetime) -> dict[int, date]
         if (upcoming := _month_and_day(record.value)) is None:
             continue
         month, day = upcoming
-        if record.storage == 0 and day <= _LAST_SAFE_DAY:
+        # A next date of 28 February may stand for the end of every month.
+        if record.storage == 0 and day <= _LAST_SAFE_DAY and upcoming != (2, 28):
             dates |= _months(day, clock)
-        elif record.storage in SET_DAYS and month and (month, day) != (2, 29):
+        elif record.storage in SET_DAYS and month and upcoming != (2, 29):
             year = clock.year - ((month, day) > (clock.month, clock.day))
-            dates[record.storage] = datetime(year, month, day)
+            last = datetime(year, month, day)
+            if _is_between(last, clock, last.replace(year=year + 1)):
+                dates[record.storage] = last
     return dates
+
+
+def _is_between(last: datetime, clock: datetime, upcoming: datetime) -> bool:
+    return last + _DOUBT_AFTER <= clock < upcoming - _DOUBT_BEFORE
 
 
 def _month_and_day(value: Value) -> tuple[int | None, int] | None:
@@ -48,6 +55,6 @@ def _months(day: int, clock: datetime) -> dict[int, date]:
         year, month = divmod(newest - back, 12)
         return datetime(year, month + 1, day)
 
-    if not stored(0) + _DOUBT_AFTER <= clock < stored(-1) - _DOUBT_BEFORE:
+    if not _is_between(stored(0), clock, stored(-1)):
         return {}
     return {storage: stored(storage - 1) for storage in MONTHS}

@@ -54,6 +54,7 @@ OPTION_BITS = {
     **{16 + k: f"set_day_{k + 1}" for k in range(5)},
     **{24 + k: f"tariff_{k + 1}" for k in range(2)},
 }
+V4_2_OPTION_BITS = {n: name for n, name in OPTION_BITS.items() if n not in (18, 19, 20)}
 
 Namer = Callable[[int], tuple[str, ...]]
 

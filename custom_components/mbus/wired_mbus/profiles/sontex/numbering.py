@@ -18,6 +18,7 @@ _SERIES_STARTS = {
 }
 _AVERAGE_VIFS = (0x2B, 0x3E, 0x5B, 0x5F, 0x63)
 _ERROR_VIFS = (0xFD, 0x71, 0x6D)
+_START_OF_FRAME_1 = [b"\x02\xfd\x17", b"\x34\x75", b"\x04\x6d"]
 # Each of these stands in one frame only, and is not allowed in frame 0.
 _MARKS = {b"\xff\x07": 2, b"\xff\x04": 2, b"\xff\x0d": 3, b"\xff\x0c": 4}
 
@@ -55,7 +56,7 @@ def frame_number(telegram: Telegram) -> int:
         return 4 + first.storage - _SET_DAYS
     if mark := next((_MARKS[r.vib] for r in records if r.vib in _MARKS), None):
         return mark
-    if [r.vib for r in records[:3]] == [b"\xfd\x17", b"\x75", b"\x6d"]:
+    if [r.dib + r.vib for r in records[:3]] == _START_OF_FRAME_1:
         return 1
     if any(r.vib == b"\xfd\x0c" for r in records):
         return 4 if first.subunit else 3
