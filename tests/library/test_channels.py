@@ -98,7 +98,7 @@ def test_a_supercal_with_all_frames(version):
     assert last_needed(found) == 3
     assert found["Energy last month"].taken == datetime(2026, 3, 1)
     assert found["Energy due date"].taken == datetime(2025, 7, 1)
-    assert found["Energy #2 due date"].taken == datetime(2026, 1, 1)
+    assert found["Energy (set day 2) due date"].taken == datetime(2026, 1, 1)
     assert found["Pulse counter 2 last month"].medium == "water"
     assert "Pulse counter 3 last month" not in found
     stored = {c.record.storage for c in found.values() if c.kind is Kind.STORED}
@@ -125,7 +125,7 @@ def test_a_read_that_starts_in_the_archive_shows_nothing(capture):
 
 def test_the_second_set_day_keeps_its_name_without_the_first():
     found = by_name(f"84 85 01 06 {int32(7)}", meter=SUPERCAL)
-    assert (list(found), useful(found)) == (["Energy #2 due date"], [])
+    assert (list(found), useful(found)) == (["Energy (set day 2) due date"], [])
 
 
 def test_keys_and_layout_survive_exponent_and_coding():

@@ -225,7 +225,7 @@ class _Picker:
         else:
             name += "_due_date"
             if later := due_dates.index(storage):
-                detail, useful = f"{detail} #{later + 1}", False
+                detail, useful = f"{detail} (set day {later + 1})", False
         if is_blank(record) or readout.storage_dates.get(storage, date.min) is None:
             record = replace(record, value=None, reason="never_stored")
         taken = readout.storage_dates.get(storage)
