@@ -92,7 +92,7 @@ def _server(bus: SimulatedBus, args: Namespace) -> AbstractAsyncContextManager[s
         return serve_rfc2217(bus, args.rfc2217)
     if not hasattr(os, "openpty"):
         raise CommandError("This system has no pseudo-terminals. Use --tcp 0.")
-    return serve_pty(bus, args.link)
+    return serve_pty(bus, args.link and args.link.absolute())
 
 
 async def _serve(bus: SimulatedBus, args: Namespace) -> None:

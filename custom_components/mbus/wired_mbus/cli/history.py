@@ -108,7 +108,7 @@ def _show_csv(readout: Readout) -> None:
     past = history(readout)
     for series in past.series:
         meter = readout.identity.id if readout.identity else None
-        texts = [*map(_as_text, (meter, series.name, series.quantity, series.unit))]
+        texts = [*map(as_text, (meter, series.name, series.quantity, series.unit))]
         for reading in series.readings:
             when = (reading.month, plain(reading.taken), reading.storage)
             numbers = map(written, (reading.value, reading.consumption))
@@ -119,7 +119,7 @@ def _show_csv(readout: Readout) -> None:
         tell(note)
 
 
-def _as_text(cell: str | None) -> str:
+def as_text(cell: str | None) -> str:
     """Keep a spreadsheet from running it, also one that splits cells at semicolons."""
     return ";".join(
         f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part

@@ -37,6 +37,7 @@ _STAMP = re.compile(
 )
 _HALF_BYTE = re.compile(rf"(?:^(?:{_HEX}{{2}}){{8,}}+|\b{_HEX}{{2}}[ :|,-]){_HEX}$")
 _OTHER_HALF = re.compile(rf"(?!68(..)\1 ?68)(?:{_HEX}++$|{_HEX}[ :|,-]{_HEX})")
+_LINE_NUMBER = re.compile(rf"^\d++\t(?!{_HEX}{{2}}\t)")
 _LETTERS = re.compile(r"[^\W\d]{2,}")
 # Fewer bytes than the shortest frame may be a number in a title.
 _ENOUGH = 5
@@ -95,6 +96,8 @@ class _Log:
         """Whether lines start with a number that looks like data."""
 
     def read(self, line: str) -> bytes:
+        if self._separator != "\t":
+            line = _LINE_NUMBER.sub("", line)
         line = _BYTES_LITERAL.sub(_literal_as_hex, line)
         for notation, plain in _NOTATIONS:
             line = notation.sub(plain, line)
@@ -137,7 +140,8 @@ def _even(word: str) -> str:
     """Drop half a byte from the end that is not a frame's edge."""
     if len(word) % 2 == 0:
         return word
-    return word[1:] if word.endswith("16") and not word.startswith("68") else word[:-1]
+    starts_well = START.match(bytes.fromhex(word[:8]))
+    return word[1:] if word.endswith("16") and not starts_well else word[:-1]
 
 
 def _starts_with_number(run: _Run) -> bool:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from ..errors import DecodeError
 from ..link.frames import LongFrame
 from ..readout.readout import Readout, assemble
+from ..records.fixed import FIXED_LENGTH
+from ..records.header import Identity
 from ..records.telegram import CI_VARIABLE, Telegram, content_of, decode_telegram
 from .salvage import START, Damage
 
@@ -21,15 +23,15 @@ class Meter:
     telegrams: list[Telegram] = field(default_factory=list)
     damaged: bool = False
     more_follows: bool = False
-    _seen: set[bytes] = field(default_factory=set)
+    _seen: dict[bytes, Telegram] = field(default_factory=dict)
 
     def add(self, frame: LongFrame) -> None:
         """Take a telegram, unless it is a repeat. Empty ones only look like repeats."""
-        telegram = decode_telegram(frame, len(self.telegrams) + 1)
         content = content_of(frame)
-        empty = not (telegram.records or telegram.tail or telegram.problem)
-        if empty or content not in self._seen:
-            self._seen.add(content)
+        telegram = self._seen.get(content)
+        if not (telegram and (telegram.records or telegram.tail or telegram.problem)):
+            telegram = decode_telegram(frame, len(self.telegrams) + 1)
+            self._seen[content] = telegram
             self.telegrams.append(telegram)
         self.more_follows = telegram.more_follows and self.telegrams[-1].more_follows
 
@@ -58,7 +60,7 @@ def sort_by_meter(items: Iterable[LongFrame | Damage]) -> list[Meter]:
             if named:
                 damaged_ids.add(item.remains[_ID])
             continue
-        identity = decode_telegram(item).identity
+        identity = _sender(item)
         meter = None if identity else at_address.get(item.address)
         key = identity.key if identity else item.address
         meter = at_address[item.address] = meter or meters.setdefault(key, Meter())
@@ -69,6 +71,11 @@ def sort_by_meter(items: Iterable[LongFrame | Damage]) -> list[Meter]:
     for meter in meters.values():
         meter.damaged |= meter.telegrams[0].frame.data[:4] in damaged_ids
     return list(meters.values())
+
+
+def _sender(frame: LongFrame) -> Identity | None:
+    """Decode no more than the longest header, since most frames of a log are repeats."""
+    return decode_telegram(replace(frame, data=frame.data[:FIXED_LENGTH])).identity
 
 
 def _names_a_meter(remains: bytes) -> bool:

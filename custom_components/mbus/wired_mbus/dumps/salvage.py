@@ -15,7 +15,7 @@ _HEAD = re.compile(
     re.DOTALL,
 )
 _SHORT_REQUEST = re.compile(rb"\xe5*+\x10[\x40-\x7b]..\x16|\xe5++", re.DOTALL)
-_REQUEST_CONTROLS = (b"\x43", b"\x53", b"\x63", b"\x73")
+_LONG_REQUEST = re.compile(rb"....[\x43\x53\x63\x73].[\x50-\x5c\xb8-\xbf]", re.DOTALL)
 _FRAMING = 6
 # Fewer bytes before a stop byte may be a title's digits or a garbled request.
 _SHORTEST_REMAINS = 12
@@ -71,7 +71,7 @@ def _damage(
         remains = data[head:stop]
         if n == 0:
             yield from _headless(data, head, stop, breaks)
-        elif remains[4:5] not in _REQUEST_CONTROLS:
+        elif not _LONG_REQUEST.match(remains):
             yield Damage(head, remains, _fault(remains))
 
 
