@@ -20,7 +20,7 @@ import pytest
 
 from custom_components.mbus import wired_mbus
 from custom_components.mbus.wired_mbus import Master, Target, decode
-from custom_components.mbus.wired_mbus.cli import main, scan
+from custom_components.mbus.wired_mbus.cli import main
 from custom_components.mbus.wired_mbus.cli.history import as_text
 from custom_components.mbus.wired_mbus.cli.simulate import MODELS
 from custom_components.mbus.wired_mbus.dumps.diagnostics import anonymise
@@ -33,8 +33,10 @@ from custom_components.mbus.wired_mbus.simulator import (
     SimulatedBus,
     Supercal,
     serve_pty,
+    serve_rfc2217,
     serve_tcp,
 )
+from tests.virtual_time import run_virtual
 
 CAPTURES = Path(__file__).parent.parent / "captures"
 CAPTURE = CAPTURES / "pollucom-e.hex"
@@ -79,6 +81,27 @@ def on(mbus):
         command, *rest = line.split()
         async with serve(bus) as port:
             return await asyncio.to_thread(mbus, command, port, *rest, *more)
+
+    return run
+
+
+@pytest.fixture
+def hurried(mbus, monkeypatch):
+    """Like `on`, through a gateway, with the command's waits for silence skipped."""
+
+    def run(bus, line, serve=serve_rfc2217):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            number = probe.getsockname()[1]
+
+        async def beside_the_bus(job):
+            async with serve(bus, number):
+                return await job
+
+        command, *rest = line.split()
+        scheme = "socket" if serve is serve_tcp else "rfc2217"
+        with monkeypatch.context() as patch:
+            patch.setattr(asyncio, "run", lambda job: run_virtual(beside_the_bus(job)))
+            return mbus(command, f"{scheme}://127.0.0.1:{number}", *rest)
 
     return run
 
@@ -350,9 +373,9 @@ async def test_an_optical_port_is_woken(on, capture, wake_up):
     assert (result.code, result.err) == (0, "")
 
 
-async def test_scan_says_how_to_read_each_meter(on):
+def test_scan_says_how_to_read_each_meter(hurried):
     bus = SimulatedBus([Sensus(id="64120000"), Supercal(id="53100001", address=5)])
-    result = await on(bus, "scan")
+    result = hurried(bus, "scan")
     assert (result.code, result.err) == (0, "Searching at 2400 baud.\n")
     assert result.lines[1:] == [
         "53100001 Sontex Supercal 531 heat 5 2400 --address 5",
@@ -360,34 +383,45 @@ async def test_scan_says_how_to_read_each_meter(on):
     ]
 
 
-async def test_scan_reports_meters_that_it_cannot_tell_apart(on, capture):
+def test_scan_reports_meters_that_it_cannot_tell_apart(hurried, capture):
     twins = [ReplayMeter(capture), ReplayMeter(capture[1:], address=1)]
-    result = await on(SimulatedBus(twins), "scan --secondary")
+    result = hurried(SimulatedBus(twins), "scan --secondary")
     assert result.code == 1
     assert "Several meters answer at ID 63940045" in result.err
 
 
-async def test_scan_as_json(on):
+def test_all_rates_finds_meters_beside_those_at_2400(hurried):
+    meters = [Sensus(address=1), Sensus(id="64120008", address=2, baud=300)]
+    assert len(hurried(SimulatedBus(meters), "scan --json").objects) == 1
+    found = hurried(SimulatedBus(meters), "scan --all-rates --json").objects
+    assert [meter["baud"] for meter in found] == [2400, 300]
+
+
+def test_scan_passes_on_the_timeout_that_a_slow_meter_needs(hurried):
+    bus = SimulatedBus([Sensus(address=1, answer_delay=0.8)])
+    result = hurried(bus, "scan --primary --timeout 1")
+    assert result.lines[1].endswith("--address 1 --timeout 1")
+
+
+def test_scan_as_json(hurried):
     bus = SimulatedBus([Sensus(address=3, baud=9600)])
-    (found,) = (await on(bus, "scan --secondary --baud 9600 --json")).objects
+    (found,) = (hurried(bus, "scan --secondary --baud 9600 --json")).objects
     assert (found["baud"], found["read_by"]) == (9600, "address")
     assert found["meter"]["id"] == "64120007"
 
 
-async def test_scan_goes_on_to_other_rates_when_2400_is_empty(on, monkeypatch):
-    # Silence at 300 baud takes seconds to establish.
-    monkeypatch.setattr(scan, "COMMON_BAUD_RATES", (2400, 9600))
-    result = await on(SimulatedBus([Sensus(address=3, baud=9600)]), "scan --secondary")
-    assert result.err.splitlines()[1] == "Searching at 9600 baud."
+def test_scan_goes_on_to_other_rates_when_2400_is_empty(hurried):
+    result = hurried(SimulatedBus([Sensus(address=3, baud=9600)]), "scan --secondary")
+    assert result.err.splitlines()[1] == "Searching at 9600, 4800, 300 baud."
     assert result.lines[1].endswith("9600 --address 3 --baud 9600")
 
 
 @pytest.mark.parametrize(
     ("echo", "said"), [(False, "Nothing answers"), (True, "The adapter echoes")]
 )
-async def test_an_empty_scan_tells_silence_from_echo(on, echo, said):
+def test_an_empty_scan_tells_silence_from_echo(hurried, echo, said):
     bus = SimulatedBus(echo=echo)
-    result = await on(bus, "scan --secondary --all-rates", serve=serve_tcp)
+    result = hurried(bus, "scan --secondary --all-rates", serve=serve_tcp)
     assert (result.code, result.out) == (1, "")
     assert said in result.err
     assert "one rate only" in result.err
@@ -427,11 +461,11 @@ async def test_a_write_says_what_was_confirmed(on):
         ("deselect-telegram 2", 2, "01 FF 0A 02", 1),
     ],
 )
-async def test_each_write_reaches_the_meter(on, line, value, sent, address):
+def test_each_write_reaches_the_meter(hurried, line, value, sent, address):
     bus = SimulatedBus([Supercal(address=1, sleeps=False, selected_frames=range(3))])
     command, argument = line.split()
 
-    result = await on(bus, f"{command} --address 1 {argument} --json")
+    result = hurried(bus, f"{command} --address 1 {argument} --json")
 
     (written,) = result.objects
     assert (written["value"], written["verified"]) == (value, True)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import csv
 from decimal import Decimal
 import io
+import os
 from pathlib import Path
 import sys
 
@@ -55,7 +56,8 @@ def _run(args: Namespace) -> bool:
         readout = read_meter(args)
         _show([readout], args)
         return readout.complete
-    if is_network(args.port) or Path(args.port).is_char_device():
+    is_device = os.path.exists(args.port) and Path(args.port).is_char_device()
+    if is_device or is_network(args.port):
         raise CommandError(
             "To read from a port, name the meter with --address or --id."
         )
