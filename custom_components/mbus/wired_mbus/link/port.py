@@ -7,16 +7,19 @@ import logging
 import os
 
 import serialx
+from serialx.common import UnknownUriScheme
 
 from ..errors import PortError
 from . import urls
 from .frames import DEFAULT_BAUD
+from .rfc2217 import LenientTransport
 
 _LOGGER = logging.getLogger(__name__)
 
 OPEN_TIMEOUT = 10
 CONTROL_TIMEOUT = 5
 _MAX_UNREAD = 4096
+_TRANSPORTS = {"rfc2217": LenientTransport}
 _OPEN_ERRORS = {
     errno.ENOENT: "port_not_found",
     errno.ENODEV: "port_not_found",
@@ -59,13 +62,17 @@ class Port:
     async def configure(self, baud: int, *, parity: bool = True) -> None:
         """Change the line settings, where that is possible."""
 
+    async def drain(self) -> None:
+        """Wait until what was written has left, where the port can tell."""
+
     async def close(self) -> None:
         """Close the connection."""
         pump, self._pump = self._pump, None
         streams, self._streams = self._streams, None
         self._unread.clear()
         if streams is not None:
-            streams[1].close()
+            # An orderly close waits for the far end, which may be gone.
+            streams[1].transport.abort()
         if pump is not None:
             pump.cancel()
             await asyncio.wait([pump])
@@ -81,8 +88,8 @@ class Port:
             raise self._lost()
         try:
             self._streams[1].write(data)
-        except (OSError, serialx.SerialException) as err:
-            raise self._lost() from err
+        except Exception:  # noqa: BLE001 - each transport has its own
+            raise self._lost() from None
 
     async def read(self, deadline: float) -> bytes:
         """Return what has arrived, or nothing once the loop's clock passes `deadline`."""
@@ -140,7 +147,7 @@ class SerialxPort(Port):
                     url=self._url,
                     baudrate=baud,
                     parity=self._parity(wanted=True),
-                    dtr_on_open=serialx.PinState.HIGH,
+                    transport_cls=_TRANSPORTS.get(urls.scheme(self._url)),
                 )
         except Exception as err:  # noqa: BLE001 - each transport has its own
             # Not chained: serialx's messages may quote the URL with its key.
@@ -149,6 +156,17 @@ class SerialxPort(Port):
         self._streams, self._transport = (reader, writer), writer.transport
         self._settings = (baud, True)
         await super().open()
+        # serialx's asyncio transports ignore dtr_on_open, and not every port has pins.
+        with suppress(Exception):
+            async with asyncio.timeout(CONTROL_TIMEOUT):
+                await writer.transport.set_modem_pins(dtr=True, rts=True)
+
+    async def drain(self) -> None:
+        """Wait until what was written has left, where the port can tell."""
+        if self._transport is not None:
+            with suppress(Exception):
+                async with asyncio.timeout(CONTROL_TIMEOUT):
+                    await self._transport.flush()
 
     async def configure(self, baud: int, *, parity: bool = True) -> None:
         """Change the line settings, unless a raw gateway keeps its own."""
@@ -160,7 +178,6 @@ class SerialxPort(Port):
         self._settings = (0, parity)
         try:
             async with asyncio.timeout(CONTROL_TIMEOUT):
-                await self._transport.flush()
                 await self._transport.reconfigure_port(
                     baudrate=baud, parity=self._parity(wanted=parity)
                 )
@@ -174,7 +191,7 @@ class SerialxPort(Port):
         return serialx.Parity.EVEN if even else serialx.Parity.NONE
 
     def _open_error(self, err: Exception) -> str:
-        if isinstance(err, ValueError) or type(err).__name__ == "UnknownUriScheme":
+        if isinstance(err, ValueError | UnknownUriScheme):
             return "port_invalid"
         number = err.errno if isinstance(err, OSError) else None
         if self.over_network:

@@ -38,6 +38,11 @@ class FrameReader:
         self.noise = 0
         """How many bytes belonged to no frame."""
 
+    @property
+    def is_between_frames(self) -> bool:
+        """Whether no frame has begun that is still unfinished."""
+        return not self._buffer
+
     def feed(self, data: bytes) -> list[Span]:
         """Take more bytes and return the frames that they complete."""
         self._buffer += data

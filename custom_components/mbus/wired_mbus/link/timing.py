@@ -6,6 +6,9 @@ from .frames import MAX_FRAME
 
 # Meters that need 0.3 s, 1 s and 2 s are reported, so retries wait longer.
 RETRY_WINDOWS = (0.0, 0.5, 1.2, 2.3)
+LONGEST_WINDOW = RETRY_WINDOWS[-1]
+MARGIN = 1.25
+"""How much longer to wait than a meter was seen to need."""
 
 
 def wire_time(length: int, baud: int, *, parity: bool = True) -> float:

@@ -2,14 +2,19 @@
 
 import re
 
-_URL = re.compile(r"\s*([a-z][a-z0-9+.-]*)://(.*)", re.IGNORECASE | re.DOTALL)
-_PORT_NAME = re.compile(r"[?&](port_name=[^&#]*)")
+_SCHEME = re.compile(r"\s*([a-z][a-z0-9+.-]*)://", re.IGNORECASE)
+# A password may hold any character, but an @ in a parameter's value ends none.
+_HOST = r"(?:\[[^@\]]*\]|[^@:/?&;#]*)(?::\d+)?"
+_CREDENTIALS = re.compile(rf"(?!{_HOST}[/?&;#][^@]*=).*@", re.DOTALL)
+# A parameter that was put in the wrong place is still a secret.
+_PARAMETERS = re.compile(r"[?#&;].*|[/ ][^/ ?#&;]*=.*", re.DOTALL)
+_PORT_SELECTOR = re.compile(r"[?&](port_\w+=[^?#&;]*)")
 _RAW_SCHEMES = {"socket", "tcp"}
 
 
 def scheme(url: str) -> str:
     """Return the URL's scheme, or "device" for a path."""
-    match = _URL.match(url)
+    match = _SCHEME.match(url)
     return match[1].lower() if match else "device"
 
 
@@ -25,12 +30,11 @@ def is_raw_tcp(url: str) -> bool:
 
 def public_name(url: str) -> str:
     """Drop passwords and keys, keeping what tells one port from another."""
-    place = re.split(r"[?#&]", url, maxsplit=1)[0]
-    if not (match := _URL.match(place)):
-        return place
-    if "@" in url[len(place) :] and "=" not in url[len(place) : url.rindex("@")]:
-        # The password itself holds one of the separators.
-        return public_name(f"{match[1]}://{url.rpartition('@')[2]}")
-    port_name = _PORT_NAME.search(url)
-    query = f"?{port_name[1]}" if port_name else ""
-    return f"{match[1]}://{match[2].rpartition('@')[2]}{query}"
+    start = match[0] if (match := _SCHEME.match(url)) else ""
+    rest = url[len(start) :]
+    if not rest.startswith("/") and (credentials := _CREDENTIALS.match(rest)):
+        rest = rest[credentials.end() :]
+    name = start.lstrip() + _PARAMETERS.sub("", rest, count=1)
+    if selectors := _PORT_SELECTOR.findall(rest):
+        name += "?" + "&".join(selectors)
+    return "".join(c if c.isprintable() else "\N{REPLACEMENT CHARACTER}" for c in name)

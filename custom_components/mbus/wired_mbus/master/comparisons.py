@@ -38,13 +38,15 @@ def shows_clock(readout: Readout, written: datetime) -> bool | None:
     if readout.clock_record is None:
         return None
     clock = readout.clock
-    return clock is not None and timedelta() <= clock - written <= _CLOCK_SLACK
+    return clock is not None and timedelta() <= clock - written < _CLOCK_SLACK
 
 
 def shows_hours(readout: Readout, written: int) -> bool | None:
     """Compare the running hours, which may just have ticked."""
     record = readout.present("on_time")
-    return record and in_own_time_unit(record).value in (written, written + 1)
+    if record is None:
+        return None
+    return in_own_time_unit(record).value in (written, written + 1)
 
 
 def shows_records(readout: Readout, written: Sequence[Record]) -> bool | None:
@@ -72,7 +74,9 @@ def shows_index(readout: Readout, index: int, before: Readout) -> bool | None:
     return first == index
 
 
-def shows_selection(readout: Readout, number: int, *, selected: bool) -> bool | None:
+def shows_selection(
+    readout: Readout, number: int, before: Readout, *, selected: bool
+) -> bool | None:
     """Look for a frame. Those before the index telegram cannot be seen."""
     numbers = [frame_number(telegram) for telegram in readout.telegrams]
     if number == ALL_FRAMES:
@@ -80,6 +84,6 @@ def shows_selection(readout: Readout, number: int, *, selected: bool) -> bool | 
             return len(numbers) == 1
         # Frames 3 to 9 depend on the revision and the options.
         return {n for n in (1, 2, 10, 11, 106, 107) if n >= numbers[0]} <= set(numbers)
-    if number not in numbers and number < numbers[0]:
+    if number < min(numbers[0], frame_number(before.telegrams[0])):
         return None
     return (number in numbers) == selected

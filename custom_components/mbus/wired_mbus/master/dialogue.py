@@ -108,8 +108,10 @@ class Dialogue:
 
         reply = await self._line.ask(request, accept, tries=tries)
         if reply.frame is None:
+            # The ID alone may have selected a twin of another make or medium too.
+            self._id_only.discard(self._target.id or "")
             raise reply.heard.error()
-        self._owed = reply.unanswered
+        self._owed = reply.retries
         self._sender = self._sender or accepted[0].identity
         self._telegrams += accepted
         return accepted[0]
@@ -140,8 +142,7 @@ class Dialogue:
         """Follow "more follows" to the end. Only a failed first telegram raises."""
         telegrams = self._telegrams
         first = telegrams[0] if telegrams else await self.next_telegram()
-        if first.application_error:
-            raise AnswerError("application_error", error=first.application_error)
+        _require_data(first)
         seen = {content_of(first.frame): 0}
         failure = None
         while telegrams[-1].more_follows:
@@ -151,6 +152,7 @@ class Dialogue:
                 if len(telegrams) >= MAX_TELEGRAMS:
                     raise AnswerError("endless", limit=MAX_TELEGRAMS)
                 telegram = await self.next_telegram()
+                _require_data(telegram)
             except AnswerError as err:
                 failure = err
                 break
@@ -160,7 +162,8 @@ class Dialogue:
             if earlier != position and (telegram.records or telegram.tail):
                 once = _one_round(telegrams[:-1], period=position - earlier)
                 return self._identified(assemble(once, ended=True))
-        return self._identified(replace(assemble(telegrams), failure=failure))
+        readout = assemble(telegrams, ended=False if failure else None)
+        return self._identified(replace(readout, failure=failure))
 
     def _identified(self, readout: Readout) -> Readout:
         """Establish whose telegrams these are, when none has a long header."""
@@ -179,6 +182,11 @@ class Dialogue:
         if expected and found and expected.id != found.id:
             raise WrongMeterError(found, expected.id)
         return replace(readout, identity=found)
+
+
+def _require_data(telegram: Telegram) -> None:
+    if telegram.application_error:
+        raise AnswerError("application_error", error=telegram.application_error)
 
 
 def _one_round(telegrams: list[Telegram], period: int) -> list[Telegram]:

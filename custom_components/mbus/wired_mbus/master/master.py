@@ -41,10 +41,15 @@ class Master:
         )
         self._owns_port = isinstance(port, str)
         self._id_only: set[str] = set()
-        self._seen: set[str] = set()
+        self._seen: dict[str, int] = {}
+        """The baud rate of each meter that has answered, by its ID."""
 
     async def __aenter__(self) -> Self:
-        await self.open()
+        try:
+            await self.open()
+        except BaseException:
+            await self.close()
+            raise
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -81,7 +86,7 @@ class Master:
 
     async def _read(self, target: Target, enough: Enough | None) -> Readout:
         clock, port = asyncio.get_running_loop().time, self._line.port
-        async with self._line.turn(target.baud, timeout=target.timeout):
+        async with self._line.turn(target.baud, window=target.timeout):
             started = clock()
             dialogue = Dialogue(self._line, target, self._id_only)
             try:
@@ -93,7 +98,7 @@ class Master:
                     await port.close()
                 raise
         if readout.identity:
-            self._seen.add(readout.identity.id)
+            self._seen[readout.identity.id] = target.baud
         return replace(readout, seconds=clock() - started)
 
     async def scan(
@@ -115,27 +120,31 @@ class Master:
             method=method,
             bauds=bauds[:1] if one_rate else bauds,
             thorough=thorough,
-            timeout=timeout,
+            window=timeout,
             progress=progress or (lambda _: None),
         )
-        self._seen.update(m.identity.id for m in result.meters if m.identity)
+        self._seen |= {m.target.id: m.target.baud for m in result.meters if m.target.id}
         return result
 
     @asynccontextmanager
     async def _writer(
-        self, target: Target, *, supercal: bool = False
+        self, target: Target, *, supercal: bool = False, despite_error: bool = False
     ) -> AsyncIterator[Writer]:
-        if target.address == ANY_METER and len(self._seen) > 1:
-            raise InvalidValueError("shared_bus")
-        async with self._line.turn(target.baud, timeout=target.timeout, urgent=True):
+        self._refuse_if_shared(target)
+        async with self._line.turn(target.baud, window=target.timeout, urgent=True):
             writer = Writer(self._line, target, self._id_only)
-            await writer.identify()
-            found = writer.before.identity
-            if target.address == ANY_METER and found and self._seen - {found.id}:
-                raise InvalidValueError("shared_bus")
+            await writer.identify(despite_error=despite_error)
+            if found := writer.before.identity:
+                self._seen[found.id] = target.baud
+                self._refuse_if_shared(target)
             if supercal and not isinstance(writer.before.profile, Supercal):
                 raise InvalidValueError("not_supported")
             yield writer
+
+    def _refuse_if_shared(self, target: Target) -> None:
+        wildcard = target.address is None and "F" in (target.id or "")
+        if (wildcard or target.address == ANY_METER) and len(self._seen) > 1:
+            raise InvalidValueError("shared_bus")
 
     async def set_address(
         self, target: Target, address: int, *, before_move: BeforeMove | None = None
@@ -145,7 +154,7 @@ class Master:
         async with self._writer(target) as writer:
             if writer.before.address == address:
                 return WriteResult(target=target, verified=True)
-            await writer.check_free(address)
+            await writer.check_free(address, self._seen.values())
             there = replace(target, address=address)
             follows = target.address not in (None, ANY_METER)
             return await writer.move(
@@ -167,15 +176,17 @@ class Master:
                 raise AnswerError("no_identity")
             if (old := writer.before.identity.id) == id:
                 return WriteResult(target=target, verified=True)
-            await writer.check_free(id)
+            await writer.check_free(id, self._seen.values())
             writer.target = replace(target, id=old)
+            # Wherever the meter ends up, it must not count as two.
+            del self._seen[old]
             result = await writer.move(
                 CI_WRITE,
                 encode_record(b"\x0c", b"\x79", id),
                 replace(target, id=id),
                 before_move=before_move,
             )
-        self._seen = self._seen - {old} | {id}
+        self._seen[id] = target.baud
         return result
 
     async def set_baud(
@@ -202,7 +213,9 @@ class Master:
         def minute() -> datetime:
             moment = (when() if callable(when) else when).replace(tzinfo=None)
             check_range("The year", moment.year, 2000, LAST_YEAR)
-            return (moment + timedelta(seconds=30)).replace(second=0, microsecond=0)
+            moment += timedelta(seconds=30)
+            check_range("The year", moment.year, 2000, LAST_YEAR)
+            return moment.replace(second=0, microsecond=0)
 
         written = minute()
 
@@ -225,7 +238,8 @@ class Master:
         """Send an application reset."""
         check_range("The subcode", subcode or 0, 0, 255)
         data = b"" if subcode is None else bytes([subcode])
-        async with self._writer(target) as writer:
+        # A reset is the remedy for a meter that answers with nothing but an error.
+        async with self._writer(target, despite_error=True) as writer:
             return await writer.change(frames.CI_RESET, lambda: data)
 
     async def write_records(self, target: Target, records: bytes) -> WriteResult:
@@ -293,7 +307,7 @@ class Master:
                 lambda: bytes([0x01, 0xFF, 0x09 if selected else 0x0A, code]),
                 enough=comparisons.until_frame(code),
                 compare=lambda r: comparisons.shows_selection(
-                    r, code, selected=selected
+                    r, code, writer.before, selected=selected
                 ),
                 rewind=True,
             )

@@ -7,11 +7,11 @@ from typing import Literal
 
 from ..errors import AnswerError
 from ..link.frames import ANY_METER, DEFAULT_BAUD, MAX_PRIMARY
-from ..link.line import Heard, Line
+from ..link.line import Line
 from ..readout.readout import assemble
 from ..records.header import Identity
 from ..records.telegram import Telegram
-from .probes import Miss, Prober
+from .probes import LateAnswerError, Miss, Prober
 from .secondary import LAST_DIGIT_FIRST, SecondarySearch
 from .target import Target
 
@@ -29,6 +29,7 @@ class Found:
     model: str | None
     address: int | None
     target: Target
+    encrypted: bool = False
 
 
 @dataclass(kw_only=True)
@@ -57,7 +58,7 @@ async def scan(
     method: Method,
     bauds: Sequence[int],
     thorough: bool,
-    timeout: float | None,
+    window: float | None,
     progress: Progress,
 ) -> ScanResult:
     """Scan each rate in turn. A meter that answers at several keeps the first."""
@@ -65,12 +66,16 @@ async def scan(
     sightings: dict[object, _Sighting] = {}
     # Nearly all meters are at the first rate, and so is most of the work.
     shares = [3 * len(bauds), *[1] * (len(bauds) - 1)]
+    reached = 0.0
     for n, baud in enumerate(bauds):
 
         def report(done: float, n: int = n) -> None:
-            progress((sum(shares[:n]) + shares[n] * min(done, 1.0)) / sum(shares))
+            nonlocal reached
+            share = (sum(shares[:n]) + shares[n] * min(done, 1.0)) / sum(shares)
+            # A search that starts again must not turn the bar back.
+            progress(reached := max(reached, share))
 
-        prober = Prober(line, baud, 3 if thorough else 1, timeout)
+        prober = Prober(line, baud, 3 if thorough else 1, window)
         rate = _RateScan(prober, thorough, report)
         try:
             await rate.run(method, is_first_rate=n == 0)
@@ -86,7 +91,7 @@ async def scan(
             )
             sightings.setdefault(key, sighting)
         result.unresolved += rate.unresolved
-        result.echo |= prober.heard is Heard.ECHO
+        result.echo |= prober.echo
         report(1.0)
     crowding = Counter(s.telegram.frame.address for s in sightings.values())
     found = (_describe(sighting, crowding) for sighting in sightings.values())
@@ -106,6 +111,15 @@ class _RateScan:
         self.unresolved: list[str] = []
 
     async def run(self, method: Method, *, is_first_rate: bool) -> None:
+        if self._thorough or method == "primary":
+            await self._prober.wait_for_all()
+        try:
+            await self._search(method, is_first_rate=is_first_rate)
+        except LateAnswerError:
+            await self._prober.wait_for_all()
+            await self._search(method, is_first_rate=is_first_rate)
+
+    async def _search(self, method: Method, *, is_first_rate: bool) -> None:
         if method == "primary":
             await self._primary(0.0)
         elif method == "auto" and self._thorough:
@@ -130,6 +144,7 @@ class _RateScan:
         if isinstance(result, Telegram):
             self._note(result.identity, result, selectable=False)
         elif result is Miss.COLLISION:
+            await self._prober.wait_for_all()
             await self._primary(0.0)
 
     async def _secondary(self, start: float, share: float) -> None:
@@ -149,7 +164,6 @@ class _RateScan:
             self.unresolved += [f"ID {id_}" for id_ in search.unresolved]
 
     async def _primary(self, start: float) -> None:
-        await self._prober.rouse()
         answers: dict[int, Telegram | Miss] = {}
         for address in range(MAX_PRIMARY + 1):
             result = await self._prober.by_address(address)
@@ -158,8 +172,7 @@ class _RateScan:
             if result is not Miss.SILENCE:
                 answers[address] = result
             self._progress(start + (0.95 - start) * address / MAX_PRIMARY)
-        # New meters all have address 0, and their overlap can pass for one of them.
-        if not self.sightings and (0 in answers or Miss.COLLISION in answers.values()):
+        if not self.sightings and not await self._are_unmistakable(answers):
             await self._secondary(0.95, 0.05)
         known = Counter(
             address
@@ -174,6 +187,16 @@ class _RateScan:
                 self._note(result.identity, result, selectable=False)
             else:
                 self.unresolved.append(f"address {address}")
+
+    async def _are_unmistakable(self, answers: dict[int, Telegram | Miss]) -> bool:
+        """Check each find by its full address: a collision can pass the checksum."""
+        for address, result in answers.items():
+            # New meters all have address 0, and their overlap can be one of them.
+            if address == 0 or not isinstance(result, Telegram):
+                return False
+            if result.identity and not await self._prober.acknowledges(result.identity):
+                return False
+        return True
 
     def _note(
         self, identity: Identity | None, telegram: Telegram, *, selectable: bool
@@ -193,8 +216,12 @@ def _describe(sighting: _Sighting, crowding: Counter[int]) -> Found:
         address=None if by_id else ANY_METER if address is None else address,
         **(asdict(sighting.identity) if sighting.identity else {}),
         baud=sighting.baud,
-        timeout=sighting.timeout and round(sighting.timeout, 1),
+        timeout=sighting.timeout and round(sighting.timeout, 2),
     )
     return Found(
-        identity=sighting.identity, model=readout.model, address=address, target=target
+        identity=sighting.identity,
+        model=readout.model,
+        address=address,
+        target=target,
+        encrypted=sighting.telegram.encrypted,
     )

@@ -2,19 +2,33 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from math import prod
+from typing import NamedTuple
 
 from ..records.header import MEDIA, Identity
 from ..records.telegram import Telegram
-from .probes import Miss, Prober
+from .probes import EVERYONE, Miss, Prober
 
-EVERYONE = Identity("FFFFFFFF")
 LAST_DIGIT_FIRST = (7, 6, 5, 4, 3, 2, 1, 0)
 _DIGITS = "0123456789"
 _HEX_DIGITS = "ABCDE"
-# Looking behind a find costs two more reads, so a quick search of a small bus
-# does it for the first few only, and for all once that proves worthwhile.
-_SPOT_CHECKS = 4
+# Looking behind a find costs two more reads. On a small bus, a quick search has
+# this many of those to spend, less one for each split that it had to make.
+_SPOT_CHECKS = 7
 _SMALL_BUS = 10
+_DELIVERY_DIGITS = 5
+
+
+class _Find(NamedTuple):
+    mask: Identity
+    identity: Identity
+    telegram: Telegram
+
+    @property
+    def could_hide(self) -> int:
+        """How many IDs that fit the mask would overlap into this one."""
+        places = zip(self.mask.id, self.identity.id, strict=True)
+        return prod(1 + len(_digits_behind(own)) for fits, own in places if fits == "F")
 
 
 class SecondarySearch:
@@ -33,39 +47,50 @@ class SecondarySearch:
         self._thorough = thorough
         self._progress = progress
         self._done = 0.0
-        self._spot_checks = _SPOT_CHECKS
+        self._splits = 0
         self._check_all = thorough
-        self._unchecked: list[tuple[Identity, Identity]] = []
+        self._unchecked: list[_Find] = []
         self.found: dict[Identity, Telegram] = {}
         self.unresolved: list[str] = []
         """IDs at which answers still collide."""
 
     async def run(self) -> None:
         """Search the whole bus."""
-        await self._explore(EVERYONE, 1.0)
-        self._check_all |= len(self.found) > _SMALL_BUS
-        while self._check_all and self._unchecked:
-            mask, identity = self._unchecked.pop()
-            own = await self._read_alone(identity)
-            if own is not None and await self._hides_another(mask, own):
-                await self._split(mask, 0.0)
+        await self._explore(EVERYONE, 0.9)
+        self._check_all |= _is_patchy_delivery([meter.id for meter in self.found])
+        # In a run of IDs, the first of these hides a meter if any does.
+        suspects = sorted(self._unchecked, key=lambda f: (-f.could_hide, f.identity.id))
+        spot_checks = _SPOT_CHECKS - self._splits
+        for n, find in enumerate(suspects):
+            if n >= spot_checks and not self._check_all:
+                break
+            if not await self._stands_alone(find):
+                await self._split(find.mask, 0.0)
+            self._advance(0.1 / len(suspects))
+        await self._prober.slow_down()
+
+    def _advance(self, share: float) -> None:
+        self._done += share
+        self._progress(self._done)
 
     async def _explore(self, mask: Identity, share: float) -> int:
         """Return how many meters fit the mask."""
-        result = await self._prober.by_mask(mask, first=mask == EVERYONE)
+        result = await self._prober.by_mask(mask)
         count = 0
         if result is not Miss.SILENCE:
             if result is Miss.COLLISION or not await self._confirm(mask, result):
                 return await self._split(mask, share)
             count = 1
-        self._done += share
-        self._progress(self._done)
+        self._advance(share)
         return count
 
     async def _split(self, mask: Identity, share: float) -> int:
         place = next((n for n in self._order if mask.id[n] == "F"), None)
         if place is None:
             return await self._same_id(mask)
+        if not self._splits:
+            await self._prober.hurry()
+        self._splits += 1
         children = [_with_digit(mask, place, digit) for digit in _DIGITS]
         counts = [await self._explore(child, share / 10) for child in children]
         total = sum(counts)
@@ -96,17 +121,23 @@ class SecondarySearch:
         identity = telegram.identity or (None if "F" in mask.id else mask)
         if identity is None:
             return False
-        check = "F" in mask.id and (self._check_all or self._spot_checks > 0)
-        if not check and await self._prober.acknowledges(identity):
-            self._unchecked.append((mask, identity))
+        find = _Find(mask, identity, telegram)
+        self._check_all |= len(self.found) >= _SMALL_BUS
+        later = not self._check_all and mask != EVERYONE
+        if later and await self._prober.acknowledges(identity):
+            self._unchecked.append(find)
             self.found[identity] = telegram
             return True
-        self._spot_checks -= check
-        own = await self._read_alone(identity)
-        if own is None or (check and await self._hides_another(mask, own, telegram)):
+        return await self._stands_alone(find)
+
+    async def _stands_alone(self, find: _Find) -> bool:
+        """Note the meter, if it exists and is the only one that fits its mask."""
+        if (own := await self._read_alone(find.identity)) is None:
+            return False
+        if "F" in find.mask.id and await self._hides_another(find, own):
             self._check_all = True
             return False
-        self.found[own.identity or identity] = own
+        self.found[find.identity] = own
         return True
 
     async def _read_alone(self, identity: Identity) -> Telegram | None:
@@ -116,16 +147,14 @@ class SecondarySearch:
                 return result
         return None
 
-    async def _hides_another(
-        self, mask: Identity, own: Telegram, before: Telegram | None = None
-    ) -> bool:
+    async def _hides_another(self, find: _Find, own: Telegram) -> bool:
         """Look for a meter whose every bit is masked by this one's zeros.
 
         New meters of one delivery can overlap into exactly one of their telegrams.
         Having been read alone, that one has counted an access more than the other,
         so the overlap no longer comes out right.
         """
-        again = await self._prober.by_mask(mask)
+        again = await self._prober.by_mask(find.mask)
         if again is Miss.SILENCE:
             return False
         if again is Miss.COLLISION or again.identity != own.identity:
@@ -133,11 +162,11 @@ class SecondarySearch:
         step = ((again.access_number or 0) - (own.access_number or 0)) % 256
         if 0 < step < 16:
             return False
-        if step or (before and before.access_number != own.access_number):
+        if step or find.telegram.access_number != own.access_number:
             return True
-        if self._thorough and own.identity:
+        if self._thorough:
             # This meter counts no accesses, so ask for each ID that it could hide.
-            for other in _masks_behind(mask, own.identity.id):
+            for other in _masks_behind(find.mask, find.identity.id):
                 if await self._prober.acknowledges(other):
                     return True
         return False
@@ -147,8 +176,22 @@ def _with_digit(mask: Identity, place: int, digit: str) -> Identity:
     return replace(mask, id=mask.id[:place] + digit + mask.id[place + 1 :])
 
 
+def _digits_behind(digit: str) -> list[str]:
+    """Return the other digits that have all of this one's bits."""
+    own = int(digit, 16)
+    return [str(other) for other in range(own + 1, 10) if other & own == own]
+
+
 def _masks_behind(mask: Identity, id_: str) -> Iterator[Identity]:
-    for place, own in enumerate(int(digit, 16) for digit in id_):
-        for digit in range(own + 1, 10):
-            if mask.id[place] == "F" and digit & own == own:
-                yield _with_digit(mask, place, str(digit))
+    for place, own in enumerate(id_):
+        if mask.id[place] == "F":
+            yield from (_with_digit(mask, place, d) for d in _digits_behind(own))
+
+
+def _is_patchy_delivery(ids: Sequence[str]) -> bool:
+    """Tell IDs that are close but not a run, where any meter may hide another."""
+    if len({id_[:_DELIVERY_DIGITS] for id_ in ids}) == len(ids):
+        return False
+    if not "".join(ids).isdecimal():
+        return True
+    return int(max(ids)) - int(min(ids)) >= len(ids)

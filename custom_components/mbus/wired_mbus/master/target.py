@@ -32,7 +32,9 @@ class Target:
         # A few meters have hex digits in their ID.
         if self.id is not None and not re.fullmatch("[0-9A-F]{8}", self.id):
             raise InvalidValueError("invalid_id", value=self.id)
-        if self.manufacturer and not re.fullmatch("[A-Z]{3}", self.manufacturer):
+        if self.manufacturer is not None and not re.fullmatch(
+            "[A-Z]{3}", self.manufacturer
+        ):
             raise InvalidValueError("invalid_manufacturer", value=self.manufacturer)
         check_baud(self.baud, BAUD_RATES)
         check_range("The version", self.version or 0, 0, 255)

@@ -1,10 +1,16 @@
 """Carry out a write and check it. An E5 only means "heard"."""
 
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from ..errors import AnswerError, InvalidValueError, WriteError, WrongMeterError
+from ..errors import (
+    AnswerError,
+    InvalidValueError,
+    PortError,
+    WriteError,
+    WrongMeterError,
+)
 from ..link import frames
 from ..link.line import Line, is_ack
 from ..profiles.sontex import Supercal
@@ -50,21 +56,25 @@ class Writer:
     def _dialogue(self, target: Target) -> Dialogue:
         return Dialogue(self._line, target, self._id_only)
 
-    async def identify(self) -> None:
+    async def identify(self, *, despite_error: bool = False) -> None:
         """Read first, so that nothing is written to the wrong meter or to several."""
         dialogue = self._dialogue(self.target)
         await dialogue.start()
-        self.before = await dialogue.read(first_only)
+        first = await dialogue.next_telegram()
+        if not (despite_error and first.application_error):
+            self.before = await dialogue.read(first_only)
 
-    async def check_free(self, place: int | str) -> None:
+    async def check_free(self, place: int | str, bauds: Iterable[int]) -> None:
         """Refuse a primary address or an ID at which anything answers."""
         request = (
             frames.restart_request(place)
             if isinstance(place, int)
             else selection(Identity(place))
         )
-        if not (await self._line.ask(request, is_ack, tries=_CHECK_TRIES)).silent:
-            raise InvalidValueError("address_taken", value=place)
+        for baud in dict.fromkeys([self.target.baud, *bauds]):
+            await self._line.set_baud(baud)
+            if not (await self._line.ask(request, is_ack, tries=_CHECK_TRIES)).silent:
+                raise InvalidValueError("address_taken", value=place)
 
     async def change(
         self,
@@ -77,9 +87,9 @@ class Writer:
     ) -> WriteResult:
         """Write something that leaves the meter where it is."""
         dialogue = self._dialogue(self.target)
-        await dialogue.restart()
-        heard = await dialogue.command(ci, data())
-        try:
+        await dialogue.start()
+        with _unconfirmed_if_silent(self.target):
+            heard = await dialogue.command(ci, data())
             refused = _reports_error(await dialogue.next_telegram())
             shown = None
             if compare and not (refused and self._was_fine):
@@ -90,8 +100,6 @@ class Writer:
                 if readout.failure:
                     raise readout.failure
                 shown = compare(readout)
-        except AnswerError:
-            raise WriteError("write_unconfirmed", place=self.target) from None
         if shown is False or (refused and not shown):
             raise await self._not_taken(refused=refused)
         if not heard and not shown:
@@ -109,33 +117,36 @@ class Writer:
     ) -> WriteResult:
         """Write something after which the meter is at `moved`, and find it again.
 
-        `proof` is where only a meter that obeyed can answer, if that is elsewhere.
+        `proof` is its new primary address, if `moved` reaches it wherever it is.
         """
-        dialogue = self._dialogue(self.target)
+        old, new = self.target, proof or moved
+        dialogue = self._dialogue(old)
         await dialogue.restart()
         if before_move:
             await before_move(moved)
-        # A meter that obeyed may have lost its E5, and cannot hear a repeat.
-        await dialogue.command(ci, data, tries=2)
-        refused = False
-        for target in dict.fromkeys([moved, self.target]):
-            with suppress(AnswerError, WrongMeterError):
-                refused = _reports_error(await self._dialogue(target).next_telegram(2))
-                break
-        # A meter that detects the baud rate answers at both, so a refusal counts first.
-        places = [proof or moved, self.target]
-        if refused and self._was_fine:
-            places.reverse()
-        if proof and self.target == moved:
-            # The old way reaches it either way, and proves nothing until the new fails.
-            places = [proof, self.target]
-        for place in places * 2:
-            if (readout := await self._look(place)) is None:
-                continue
-            if place is not self.target or (proof and readout.address == proof.address):
-                return WriteResult(target=moved, verified=True)
+        with _unconfirmed_if_silent(f"{new} / {old}"):
+            # A meter that obeyed may have lost its E5, and cannot hear a repeat.
+            await dialogue.command(ci, data, tries=2)
+            refused = await self._answers_with_error(moved, old)
+            # A meter that detects the baud rate answers at both, whatever it did.
+            old_first = refused and self._was_fine and new.baud != old.baud
+            place, readout = await self._find((old, new) if old_first else (new, old))
+        if place is old and not (proof and readout.address == proof.address):
             raise await self._not_taken(refused=refused)
-        raise WriteError("write_unconfirmed", place=f"{proof or moved} / {self.target}")
+        return WriteResult(target=moved, verified=True)
+
+    async def _answers_with_error(self, *places: Target) -> bool:
+        """Ask for the status at once, since a restart may clear it."""
+        for place in dict.fromkeys(places):
+            with suppress(AnswerError, WrongMeterError):
+                return _reports_error(await self._dialogue(place).next_telegram(2))
+        return False
+
+    async def _find(self, places: tuple[Target, Target]) -> tuple[Target, Readout]:
+        for place in places * 2:
+            if readout := await self._look(place):
+                return place, readout
+        raise AnswerError("no_answer")
 
     async def _look(
         self, target: Target, enough: Enough = first_only
@@ -162,6 +173,14 @@ class Writer:
         return WriteError(
             "write_refused" if refused else "write_ignored", place=self.target
         )
+
+
+@contextmanager
+def _unconfirmed_if_silent(place: object) -> Iterator[None]:
+    try:
+        yield
+    except (AnswerError, PortError, WrongMeterError):
+        raise WriteError("write_unconfirmed", place=place) from None
 
 
 def _reports_error(telegram: Telegram) -> bool:

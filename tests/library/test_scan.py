@@ -1,0 +1,408 @@
+"""A scan finds exactly the meters that are there, and does it by asking well."""
+
+import asyncio
+from contextlib import AsyncExitStack
+from functools import reduce
+from operator import and_
+import random
+
+from hypothesis import example, given, settings, strategies as st
+import pytest
+
+from custom_components.mbus.wired_mbus import (
+    AnswerError,
+    InvalidValueError,
+    Master,
+    Target,
+)
+from custom_components.mbus.wired_mbus.link.frames import LongFrame
+from custom_components.mbus.wired_mbus.link.stream import split_frames
+from custom_components.mbus.wired_mbus.simulator import (
+    CAPTURE_NOISE,
+    Quirks,
+    ReplayMeter,
+    Sensus,
+    SimulatedBus,
+    Supercal,
+    serve_pty,
+)
+from tests.virtual_time import run_virtual
+
+from .adapter import Adapter, after_request, master_on, now, on_the_wire, through
+
+on_virtual_time = pytest.mark.usefixtures("virtual_time")
+QUICK = {"method": "secondary", "bauds": [2400]}
+
+
+def meter(number, reading=0, *, medium=4, **settings):
+    """Return a meter as it leaves the factory: on address 0, showing nothing."""
+    id_ = number if isinstance(number, str) else f"{number:08}"
+    header = bytes.fromhex(id_)[::-1] + bytes([0xAE, 0x4C, 8, medium, 0, 0, 0, 0])
+    records = b"\x04\x06" + reading.to_bytes(4, "little")
+    return ReplayMeter([LongFrame(0x08, 0, 0x72, header + records)], **settings)
+
+
+def ids(result):
+    return [found.identity.id for found in result.meters]
+
+
+def ids_of(meters):
+    return sorted(meter.identity.id for meter in meters)
+
+
+def overlap(*meters):
+    """Return the telegrams that remain when these meters answer at once."""
+    wires = [bytes(meter.frames[0]) for meter in meters]
+    merged = bytes(reduce(and_, column) for column in zip(*wires, strict=True))
+    return [span.frame for span in split_frames(merged)]
+
+
+async def scan(meters, *, paced=False, **options):
+    async with master_on(SimulatedBus(meters, paced=paced)) as master:
+        return await master.scan(**options)
+
+
+scattered = st.builds(
+    lambda seed, count: random.Random(seed).sample(range(10**8), count),
+    st.integers(),
+    st.integers(0, 25),
+)
+run_of_ids = st.builds(
+    lambda first, count: range(first, first + count),
+    st.integers(0, 10**8 - 30),
+    st.integers(1, 25),
+)
+patchy_delivery = st.builds(
+    lambda first, steps: [first + step for step in steps],
+    st.integers(0, 10**8 - 300),
+    st.sets(st.integers(0, 200), min_size=1, max_size=12),
+)
+bit_subsets = st.sets(st.text("0137", min_size=8, max_size=8), max_size=6)
+
+
+@settings(max_examples=60)
+@given(st.one_of(scattered, run_of_ids, patchy_delivery, bit_subsets), st.booleans())
+@example(range(12345600, 12345850), True)
+@example(random.Random(1).sample(range(10**8), 250), False)
+def test_exactly_the_meters_present_are_found(present, identical_readings):
+    meters = [
+        meter(id_, 0 if identical_readings else n) for n, id_ in enumerate(present)
+    ]
+    result = run_virtual(scan(meters, **QUICK))
+    assert ids(result) == ids_of(meters)
+    assert not result.unresolved
+
+
+def hiding_pair(**settings):
+    """Return two meters whose overlap is, bit for bit, the first one's telegram."""
+    pairs = ((meter(n, **settings), meter(n + 10, **settings)) for n in range(100))
+    return next(pair for pair in pairs if overlap(*pair) == pair[0].frames)
+
+
+def phantom_pair(**settings):
+    """Return two meters whose overlap is a valid telegram of neither."""
+    pairs = ((meter(13, **settings), meter(n, **settings)) for n in range(20, 9999))
+    return next(
+        (a, b)
+        for a, b in pairs
+        if (seen := overlap(a, b)) and seen not in (a.frames, b.frames)
+    )
+
+
+@on_virtual_time
+@pytest.mark.parametrize("method", ["auto", "primary", "secondary"])
+@pytest.mark.parametrize("pair", [hiding_pair, phantom_pair])
+async def test_a_collision_that_passes_the_checksum_fools_no_method(pair, method):
+    meters = pair()
+    assert ids(await scan(meters, method=method, bauds=[2400])) == ids_of(meters)
+
+
+@on_virtual_time
+async def test_a_phantom_at_a_shared_primary_address_is_not_reported():
+    meters = phantom_pair(address=4)
+    assert ids(await scan(meters, method="primary", bauds=[2400])) == ids_of(meters)
+
+
+@on_virtual_time
+async def test_the_eleventh_of_a_run_cannot_hide_behind_the_first():
+    for first in range(0, 100, 3):
+        meters = [meter(first + n) for n in range(11)]
+        assert ids(await scan(meters, **QUICK)) == ids_of(meters)
+
+
+@on_virtual_time
+async def test_the_first_question_is_to_everyone_and_the_next_about_the_last_digit():
+    bus = SimulatedBus([meter(12345671, 1), meter(12345672, 2)])
+    async with master_on(bus) as master:
+        await master.scan(**QUICK)
+    masks = [request[21:32] for request in on_the_wire(bus) if "FD 52" in request]
+    assert list(dict.fromkeys(masks))[:4] == [
+        "FF FF FF FF",
+        "F0 FF FF FF",
+        "F1 FF FF FF",
+        "71 56 34 12",
+    ]
+
+
+@pytest.mark.parametrize("over", ["pty", "network"])
+@pytest.mark.parametrize(
+    ("pick", "seconds"),
+    [
+        (lambda rng: [rng.randrange(10**8)], 1.875),
+        (lambda rng: range(n := rng.randrange(10**7), n + 10), 15),
+        (lambda rng: rng.sample(range(10**8), 10), 22.75),
+    ],
+    ids=["one", "ten consecutive", "ten random"],
+)
+async def test_the_search_takes_a_fraction_of_what_libmbus_needs(
+    capture, virtual_time, over, pick, seconds
+):
+    for seed in range(2 if over == "pty" else 10):
+        present = pick(random.Random(seed))
+        meters = [ReplayMeter(capture[:1], id=f"{n:08}") for n in present]
+        bus = SimulatedBus(meters, paced=True)
+        async with AsyncExitStack() as stack:
+            if over == "pty":
+                virtual_time.grace = 0.002
+                opened = Master(await stack.enter_async_context(serve_pty(bus)))
+            else:
+                opened = master_on(bus)
+            master, began = await stack.enter_async_context(opened), now()
+            assert ids(await master.scan(**QUICK)) == ids_of(meters)
+            assert now() - began <= seconds - 0.3
+
+
+@on_virtual_time
+@pytest.mark.parametrize("method", ["auto", "primary", "secondary"])
+async def test_each_find_comes_with_a_way_to_read_it(method):
+    meters = [
+        Sensus(id="00000001", address=0),
+        Sensus(id="00000002", address=7),
+        Sensus(id="00000003", address=7),
+        Supercal(id="00000004", address=250),
+    ]
+    bus = SimulatedBus(meters, echo=True, noise=CAPTURE_NOISE)
+    async with master_on(bus) as master:
+        result = await master.scan(method=method, bauds=[2400])
+        for found in result.meters:
+            readout = await master.read(found.target, enough=lambda got: True)
+            assert (readout.identity, readout.model) == (found.identity, found.model)
+    assert [(found.address, found.target.address) for found in result.meters] == [
+        (0, None),
+        (7, None),
+        (7, None),
+        (250, 250),
+    ]
+    assert (result.unresolved, result.echo) == ([], True)
+
+
+@on_virtual_time
+async def test_a_primary_scan_asks_every_address_once():
+    bus = SimulatedBus([meter(1, address=1), meter(2, address=250)])
+    async with master_on(bus) as master:
+        result = await master.scan(method="primary", bauds=[2400])
+    assert [found.target.address for found in result.meters] == [1, 250]
+    asked = [r.address for r in bus.requests if r.control == 0x40 and r.address < 254]
+    assert asked == list(range(251))
+
+
+@on_virtual_time
+async def test_the_common_baud_rates_are_tried_and_2400_first():
+    rates = [300, 2400, 4800, 9600, 9600]
+    meters = [meter(n + 1, n, baud=baud) for n, baud in enumerate(rates)]
+    adapter = Adapter(SimulatedBus(meters, paced=True))
+    async with through(adapter) as master:
+        result = await master.scan()
+    assert [found.target.baud for found in result.meters] == rates
+    assert adapter.written[0].baud == 2400
+
+
+@on_virtual_time
+async def test_a_raw_gateway_is_scanned_at_its_one_rate():
+    bus = SimulatedBus([meter(1)])
+    async with Master(await bus.connect()) as master:
+        assert ids(await master.scan()) == ["00000001"]
+    assert len(bus.requests) == 6
+
+
+@on_virtual_time
+@pytest.mark.parametrize("echo", [False, True])
+async def test_an_empty_bus_tells_whether_the_adapter_echoes(echo):
+    async with master_on(SimulatedBus(echo=echo)) as master:
+        result = await master.scan()
+    assert (result.meters, result.unresolved, result.echo) == ([], [], echo)
+
+
+@on_virtual_time
+@pytest.mark.parametrize("method", ["auto", "primary"])
+@pytest.mark.parametrize("company", [0, 1])
+async def test_a_sleeping_supercal_is_found(method, company):
+    meters = [Supercal(address=1), Sensus(address=2)][: 1 + company]
+    result = await scan(meters, paced=True, method=method, bauds=[2400])
+    assert ids(result) == ids_of(meters)
+
+
+@on_virtual_time
+@pytest.mark.parametrize("method", ["secondary", "primary"])
+@pytest.mark.parametrize("delay", [0.3, 1, 2])
+@pytest.mark.parametrize("count", [1, 3])
+async def test_slow_meters_are_found_with_the_timeout_that_they_need(
+    method, delay, count
+):
+    meters = [meter(n, n, address=n, answer_delay=delay) for n in range(1, count + 1)]
+    result = await scan(meters, paced=True, method=method, bauds=[2400])
+    assert ids(result) == ids_of(meters)
+    assert all(delay < found.target.timeout < delay * 1.5 for found in result.meters)
+
+
+@on_virtual_time
+@pytest.mark.parametrize(
+    ("delay", "thorough"), [(0.1, False), (0.18, False), (0.3, False), (2, True)]
+)
+async def test_a_slow_meter_is_found_among_quick_ones(delay, thorough):
+    meters = [meter(1, 1), meter(2, 2), meter(12, 3, answer_delay=delay)]
+    result = await scan(meters, paced=True, thorough=thorough, **QUICK)
+    assert ids(result) == ids_of(meters)
+
+
+@on_virtual_time
+@pytest.mark.parametrize("digit", [3, 4, 9])
+async def test_a_meter_that_slows_down_during_the_search_is_not_missed(digit):
+    meters = [meter(1, 1), meter(2, 2), meter(5, 3), moody := meter(digit, 4)]
+    bus = SimulatedBus(meters, paced=True)
+    after_request(bus, 4, lambda: setattr(moody, "answer_delay", 0.18))
+    async with master_on(bus) as master:
+        assert ids(await master.scan(**QUICK)) == ids_of(meters)
+
+
+@on_virtual_time
+@pytest.mark.parametrize(
+    "odd",
+    [
+        lambda: [meter("1234567B", 5)],
+        lambda: [meter(12345678, 5, quirks=Quirks(only_trailing_wildcards=True))],
+        lambda: [meter(12345678, 5, quirks=Quirks(refuses_full_address=True))],
+        lambda: [meter(12345678, 5, address=9, quirks=Quirks(no_secondary=True))],
+        lambda: hiding_pair(quirks=Quirks(static_access_number=True)),
+        lambda: [meter(12345678, 5, medium=4), meter(12345678, 10, medium=10)],
+    ],
+    ids=["hex", "trailing", "full address", "no secondary", "static", "same ID"],
+)
+async def test_the_thorough_mode_finds_the_odd_meters(odd):
+    meters = [meter(11111113, 1), meter(22222224, 2), *odd()]
+    result = await scan(meters, thorough=True)
+    assert ids(result) == ids_of(meters)
+    assert not result.unresolved
+
+
+@on_virtual_time
+async def test_the_thorough_mode_outlasts_lost_answers():
+    for seed in range(8):
+        meters = [meter(n * 1111117, n) for n in range(1, 7)]
+        async with master_on(SimulatedBus(meters, fault_rate=0.2, seed=seed)) as master:
+            assert ids(await master.scan(thorough=True, **QUICK)) == ids_of(meters)
+
+
+@on_virtual_time
+@pytest.mark.parametrize("count", [1, 2])
+async def test_old_meters_without_a_secondary_address_are_found_unasked(count):
+    quirks = Quirks(no_secondary=True)
+    meters = [meter(n, n, address=n, quirks=quirks) for n in range(1, count + 1)]
+    result = await scan(meters)
+    assert [found.target.address for found in result.meters] == [1, 2][:count]
+
+
+@on_virtual_time
+async def test_meters_that_cannot_be_told_apart_are_named():
+    twins = [meter(7, 5, medium=4), meter(7, 10, medium=10)]
+    result = await scan(twins, **QUICK)
+    assert (result.meters, result.unresolved) == ([], ["ID 00000007"])
+    quirks = Quirks(no_secondary=True)
+    crowd = [meter(n, n * 5, address=3, quirks=quirks) for n in (1, 2)]
+    assert (await scan(crowd)).unresolved == ["address 3"]
+
+
+@on_virtual_time
+async def test_an_encrypted_meter_is_marked():
+    header = bytes.fromhex("02 00 00 00 AE 4C 08 04 00 00 10 05")
+    locked = ReplayMeter([LongFrame(0x08, 0, 0x72, header + bytes(16))])
+    result = await scan([meter(1), locked], **QUICK)
+    assert [found.encrypted for found in result.meters] == [False, True]
+
+
+@on_virtual_time
+async def test_a_meter_without_a_header_is_found_by_its_selection():
+    nameless = ReplayMeter([LongFrame(0x08, 0, 0x78, b"\x01\x06\x07")], id="12345678")
+    assert ids(await scan([nameless], **QUICK)) == ["12345678"]
+
+
+@on_virtual_time
+@pytest.mark.parametrize("method", ["auto", "primary", "secondary"])
+async def test_garbage_everywhere_stops_the_scan(method):
+    bus = SimulatedBus(paced=True)
+    bus.garbage = True
+    async with master_on(bus) as master:
+        with pytest.raises(AnswerError) as caught:
+            await master.scan(method=method)
+    assert caught.value.code == "bus_noise"
+    assert len(bus.requests) < 40
+
+
+@on_virtual_time
+async def test_garbage_at_another_rate_does_not_undo_the_finds():
+    bus = SimulatedBus([meter(1)])
+    after_request(bus, 6, lambda: setattr(bus, "garbage", True))
+    async with master_on(bus) as master:
+        assert ids(await master.scan()) == ["00000001"]
+
+
+@on_virtual_time
+async def test_polls_carry_on_between_the_probes():
+    meters = [meter(n * 1111117, n) for n in range(1, 9)]
+    async with master_on(SimulatedBus(meters, paced=True)) as master:
+        search, waits = asyncio.create_task(master.scan(**QUICK)), []
+        while not search.done():
+            began = now()
+            readout = await master.read(Target(id="03333351"))
+            assert readout.present("energy").value == 3
+            waits.append(now() - began - readout.seconds)
+    assert ids(search.result()) == ids_of(meters)
+    assert len(waits) > 10
+    assert max(waits) < 1
+
+
+@on_virtual_time
+async def test_a_cancelled_scan_stops_asking_and_frees_the_bus():
+    bus = SimulatedBus([meter(1, 1), meter(2, 2)], paced=True)
+    async with master_on(bus) as master:
+        for step in range(20):
+            search = asyncio.create_task(master.scan())
+            await asyncio.sleep(step * 0.17)
+            search.cancel()
+            bus.requests.clear()
+            readout = await master.read(Target(id="00000002"))
+            assert (readout.present("energy").value, len(bus.requests)) == (2, 3)
+
+
+@on_virtual_time
+@pytest.mark.parametrize("method", ["auto", "primary", "secondary"])
+@pytest.mark.parametrize(("thorough", "delay"), [(True, 0.02), (False, 0.3)])
+async def test_progress_only_grows_and_ends_at_one(method, thorough, delay):
+    shares, meters = [], [meter(1, 1), meter(2, 2), meter(9, 3, answer_delay=delay)]
+    await scan(
+        meters,
+        method=method,
+        bauds=[2400, 9600],
+        thorough=thorough,
+        progress=shares.append,
+    )
+    assert shares == sorted(shares)
+    assert shares[0] >= 0
+    assert shares[-1] == 1
+    assert len(set(shares)) > 3
+
+
+@pytest.mark.parametrize("wrong", [{"bauds": [2400, 1234]}, {"timeout": 31}])
+async def test_an_impossible_scan_is_refused(wrong):
+    with pytest.raises(InvalidValueError):
+        await scan([], **wrong)
