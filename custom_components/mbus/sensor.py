@@ -13,7 +13,7 @@ from homeassistant.components.sensor import (
     SensorStateClass,
 )
 from homeassistant.const import EntityCategory, UnitOfTime
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.typing import StateType
 
@@ -22,8 +22,7 @@ from .entity import MeterEntity, async_add_for_each_meter
 from .meter.coordinator import MeterCoordinator
 from .meter.layout import CLOCK
 from .sensor_descriptions import describe
-from .wired_mbus import Record
-from .wired_mbus.readout.channels import Kind
+from .wired_mbus.readout.channels import Channel, Kind
 from .wired_mbus.readout.report import plain
 
 PARALLEL_UPDATES = 0
@@ -97,24 +96,27 @@ class ChannelSensor(MeterEntity, SensorEntity):
 
     def __init__(self, meter: MeterCoordinator, key: str) -> None:
         channel = meter.channels[key]
-        self._kind = channel.kind
+        self._kind, self._medium = channel.kind, channel.medium
         # Stored values change once a month, and come from the archive.
         needs = None if channel.kind is Kind.STORED else key
         super().__init__(meter, describe(channel), needs)
 
     @property
-    def _record(self) -> Record:
-        return self.coordinator.channels[self.entity_description.key].record
+    def _channel(self) -> Channel:
+        return self.coordinator.channels[self.entity_description.key]
 
-    @property
-    def _is_numeric(self) -> bool:
-        return self._kind is not Kind.DETAIL or self.device_class is not None
+    @callback
+    def _handle_coordinator_update(self) -> None:
+        if self._channel.medium != self._medium:
+            self._medium = self._channel.medium
+            self._attr_device_class = describe(self._channel).device_class
+        super()._handle_coordinator_update()
 
     @property
     def native_value(self) -> StateType:
         """The value, or for a code what it stands for."""
-        record = self._record
-        if self._is_numeric and not isinstance(record.value, Decimal):
+        record = self._channel.record
+        if self.device_class and not isinstance(record.value, Decimal):
             return None
         if record.names and record.quantity != "error_flags":
             return ", ".join(record.names)[:255]
@@ -123,18 +125,14 @@ class ChannelSensor(MeterEntity, SensorEntity):
     @property
     def native_unit_of_measurement(self) -> str | None:
         """The record's unit. Home Assistant converts should a meter change it."""
-        record = self._record
-        is_number = self._is_numeric or isinstance(record.value, Decimal | None)
-        return record.unit if is_number else None
+        return self._channel.record.unit
 
     @property
     def extra_state_attributes(self) -> dict[str, Any] | None:
         """When a stored value was taken, in the meter's own time."""
         if self._kind is not Kind.STORED:
             return None
-        return {
-            "date": plain(self.coordinator.channels[self.entity_description.key].taken)
-        }
+        return {"date": plain(self._channel.taken)}
 
 
 class ReadingSensor(MeterEntity, SensorEntity):

@@ -47,6 +47,7 @@ _DETAIL_NAMES = {
     "mains_outage_time",
     "manufacturer_specific",
     "maximum_period",
+    "measuring_period",
     "medium",
     "model_version",
     "next_storage_date",

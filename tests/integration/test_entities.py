@@ -45,7 +45,7 @@ async def test_the_real_pollucom_shows_the_values_of_the_vendors_tool(home, poll
         "pulse_counter_1": ("0", "m³"),
         "pulse_counter_2": ("0", "m³"),
         "energy_at_due_date": ("3025", "kWh"),
-        "energy_at_last_month_s_end": ("18988", "kWh"),
+        "energy_at_month_end": ("18988", "kWh"),
         "maximum_power": ("71135", "W"),
         "maximum_flow_rate": ("1.024", "m³/h"),
     }
@@ -232,3 +232,13 @@ async def test_every_meter_of_the_corpus_gets_valid_entities(
     assert not [
         s.entity_id for s in home.hass.states.async_all() if s.state == "unavailable"
     ]
+
+
+async def test_a_counter_that_a_late_telegram_calls_gas_is_a_gas_sensor(home):
+    filler = [f"01 FD {code} 01 1F" for code in ("0D", "0E")]
+    await home.start(
+        standard_meter("84 40 14 07 00 00 00 1F", *filler, "81 40 FD 09 03")
+    )
+    await home.update("sensor.meter_pulse_counter_1")
+
+    assert classes(home, "pulse_counter_1") == ("gas", "total_increasing")

@@ -1,7 +1,7 @@
 """The values that a meter's entities show, as reads come in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from homeassistant.util import dt as dt_util
@@ -71,6 +71,9 @@ def merge(known: dict[str, Channel], found: Mapping[str, Channel], kept: Kept) -
     """Take a read's channels into those known. None is ever removed."""
     for key, channel in found.items():
         old = known.get(key)
+        # Only a late telegram says that a pulse counter counts something else.
+        if old and channel.medium == "water" != old.medium:
+            channel = replace(channel, medium=old.medium)
         if channel.kind is Kind.TOTAL:
             known[key] = _reviewed(channel, kept)
         # A short read may bring a stored value, but not the telegram with its date.

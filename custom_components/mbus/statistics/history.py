@@ -74,8 +74,6 @@ async def _async_import_series(
 ) -> str | None:
     """Return why nothing was imported, if so."""
     hass, sensor = meter.hass, sensor_of(meter, series.key)
-    if not any(reading.value for reading in series.readings):
-        return "unused"
     if series.key not in meter.channels or (sensor and sensor.disabled):
         return "no_sensor"
     state = hass.states.get(sensor.entity_id) if sensor else None

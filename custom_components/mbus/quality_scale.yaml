@@ -1,0 +1,91 @@
+# Our own assessment. Home Assistant grades only the integrations that it ships.
+rules:
+  # Bronze
+  action-setup: done
+  appropriate-polling: done
+  brands:
+    status: done
+    comment: The icon is in the integration's own brand folder.
+  common-modules:
+    status: done
+    comment: The base entity is in entity.py, the coordinator in meter/coordinator.py.
+  config-flow-test-coverage: done
+  config-flow: done
+  dependency-transparency:
+    status: done
+    comment: The protocol library is part of this repository. serialx is the one requirement.
+  docs-actions: done
+  docs-conditions:
+    status: exempt
+    comment: The integration provides no conditions.
+  docs-high-level-description: done
+  docs-installation-instructions: done
+  docs-removal-instructions: done
+  docs-triggers:
+    status: exempt
+    comment: The integration provides no triggers.
+  entity-event-setup: done
+  entity-unique-id: done
+  has-entity-name: done
+  runtime-data: done
+  test-before-configure: done
+  test-before-setup:
+    status: done
+    comment: Set-up opens the port. It waits for no meter, so that one dead meter stops no other.
+  unique-config-entry: done
+
+  # Silver
+  action-exceptions: done
+  config-entry-unloading: done
+  docs-configuration-parameters: done
+  docs-installation-parameters: done
+  entity-unavailable: done
+  integration-owner:
+    status: exempt
+    comment: A code owner is a GitHub account, and the project has none to name yet.
+  log-when-unavailable: done
+  parallel-updates: done
+  reauthentication-flow:
+    status: exempt
+    comment: M-Bus has no credentials. A key in a port's URL is changed by reconfiguring the bus.
+  test-coverage: done
+
+  # Gold
+  devices: done
+  diagnostics: done
+  discovery-update-info:
+    status: exempt
+    comment: There is no discovery.
+  discovery:
+    status: exempt
+    comment: Adapters are generic USB serial chips and gateways generic serial servers. Neither says that an M-Bus is behind it.
+  docs-data-update: done
+  docs-examples: done
+  docs-known-limitations: done
+  docs-supported-devices: done
+  docs-supported-functions: done
+  docs-troubleshooting: done
+  docs-use-cases: done
+  dynamic-devices:
+    status: exempt
+    comment: Meters do not announce themselves and a search costs their batteries, so it runs only when asked. Meters are added without a reload.
+  entity-category: done
+  entity-device-class: done
+  entity-disabled-by-default: done
+  entity-translations:
+    status: done
+    comment: Rare records, disabled by default, keep the standard's English term after a translated prefix.
+  exception-translations: done
+  icon-translations: done
+  reconfiguration-flow: done
+  repair-issues: done
+  stale-devices:
+    status: exempt
+    comment: Silence does not show that a meter is gone. Deleting its subentry removes its device.
+
+  # Platinum
+  async-dependency: done
+  inject-websession:
+    status: exempt
+    comment: Nothing uses HTTP.
+  strict-typing: done
