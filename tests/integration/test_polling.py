@@ -9,6 +9,7 @@ from pathlib import Path
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
+from homeassistant.helpers import device_registry as dr
 from homeassistant.util import dt as dt_util
 import pytest
 
@@ -66,6 +67,20 @@ async def test_disabling_sensors_shortens_the_poll(home, pollucom):
     await home.update()
 
     assert home.telegrams_asked() == 1
+
+
+async def test_a_disabled_meter_is_left_in_peace(home, pollucom):
+    await home.start(pollucom)
+    registry, device = dr.async_get(home.hass), home.device()
+
+    registry.async_update_device(device.id, disabled_by=dr.DeviceEntryDisabler.USER)
+    home.telegrams_asked()
+    await home.wait(3600)
+    assert home.telegrams_asked() == 0
+
+    registry.async_update_device(device.id, disabled_by=None)
+    await home.wait(35)
+    assert home.state() == "19019"
 
 
 async def test_the_archive_is_read_once_a_day(home, pollucom):

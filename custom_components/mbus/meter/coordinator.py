@@ -72,6 +72,12 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot | None]):
         """The subentry's data as it is now."""
         return MeterSettings.from_data(self.subentry.data)
 
+    @property
+    def _device(self) -> dr.DeviceEntry | None:
+        return dr.async_get(self.hass).async_get_device_by_identifier(
+            (DOMAIN, str(self.subentry.unique_id)), self.config_entry.entry_id
+        )
+
     def unique_id(self, key: str) -> str:
         """Join the meter's first identity and what an entity shows."""
         return f"{self.subentry.unique_id}-{key}"
@@ -80,10 +86,8 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot | None]):
     def async_apply_settings(self) -> None:
         """Follow a change of the interval or the ID."""
         self.update_interval = self.schedule.poll_interval(self.settings.interval)
-        registry = dr.async_get(self.hass)
-        if device := registry.async_get_device_by_identifier(
-            (DOMAIN, str(self.subentry.unique_id)), self.config_entry.entry_id
-        ):
+        if device := self._device:
+            registry = dr.async_get(self.hass)
             registry.async_update_device(device.id, serial_number=self.settings.id)
 
     async def async_restore(self) -> None:
@@ -117,26 +121,30 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot | None]):
             self.async_set_updated_data(await self._async_take(readout, study=True))
         return readout
 
-    async def _async_update_data(self) -> Snapshot:
+    async def _async_update_data(self) -> Snapshot | None:
+        if (device := self._device) and device.disabled:
+            return None
         async with self._read_lock:
             layout = self.layout
             needed = _FIRST_LOOK
             if layout:
                 needed = layout.telegrams_for(set(self.async_contexts()))
-            changed = False
+            checked, changed = 0, False
 
             def enough(telegrams: Sequence[Telegram]) -> bool:
-                nonlocal changed
+                nonlocal checked, changed
+                frames = [telegram.frame for telegram in telegrams]
                 if layout and not changed:
-                    changed = not layout.fits([t.frame for t in telegrams])
+                    changed = not layout.fits(frames, min(checked, len(frames) - 1))
+                checked = len(frames)
                 # After a change, a value may be in any telegram.
-                return len(telegrams) >= needed and not changed
+                return len(frames) >= needed and not changed
 
             try:
                 readout = await self._async_read(enough)
             except MBusError as err:
                 raise self._failure(err) from err
-            fits = layout is not None and layout.fits(readout.frames)
+            fits = bool(layout and not changed and layout.fits(readout.frames, checked))
             if fits and not readout.failure:
                 self.bus.async_note_load(self, readout.seconds)
             if not fits:
@@ -186,10 +194,10 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot | None]):
         """Publish a read. With `study`, it also becomes the layout and the archive."""
         kept, frames, layout = self.store.kept, readout.frames, self.layout
         corrections = len(kept.corrections)
-        if study or layout is None:
+        if study or layout is None or len(frames) >= _LONG_READOUT:
             studied, found = await self._async_study(frames)
-            # A cut read that fits tells less than the layout already does.
-            if layout is None or readout.ended or not layout.fits(frames):
+            # A read that fits but stopped early tells less than the layout does.
+            if layout is None or readout.ended or not layout.begins_with(studied):
                 layout = self.layout = studied
         else:
             found = native_channels(readout)

@@ -72,9 +72,11 @@ class Layout:
         """Return how many telegrams bring all of these values."""
         return max((self.telegram_of.get(need, 1) for need in needs), default=1)
 
-    def fits(self, frames: Sequence[LongFrame]) -> bool:
-        """Whether a read began as this layout says."""
-        return len(frames) <= len(self.fingerprints) and all(
-            _fingerprint(decode_telegram(frame)) == known
-            for frame, known in zip(frames, self.fingerprints, strict=False)
-        )
+    def fits(self, frames: Sequence[LongFrame], start: int = 0) -> bool:
+        """Whether a read went as this layout says, from telegram `start` on."""
+        seen = [_fingerprint(decode_telegram(frame)) for frame in frames[start:]]
+        return seen == self.fingerprints[start : len(frames)]
+
+    def begins_with(self, other: Layout) -> bool:
+        """Whether the other layout is this one, or its first telegrams."""
+        return self.fingerprints[: len(other.fingerprints)] == other.fingerprints

@@ -15,7 +15,7 @@ from homeassistant.util import dt as dt_util
 
 from ..meter.coordinator import MeterCoordinator
 from ..meter.store import Correction
-from .sensors import sensor_of
+from .access import async_wait_for_recorder, sensor_of
 
 # A sensor that has no statistics by then is not being recorded.
 _GIVE_UP = timedelta(days=1)
@@ -29,7 +29,7 @@ def async_watch_corrections(meter: MeterCoordinator) -> CALLBACK_TYPE:
     async def apply_all() -> None:
         async with lock:
             # The event is fired before its statistics are committed.
-            await get_instance(meter.hass).async_block_till_done()
+            await async_wait_for_recorder(meter.hass)
             pending = meter.store.kept.corrections
             for correction in list(pending):
                 if await _async_settle(meter, correction):

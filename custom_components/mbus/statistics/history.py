@@ -21,8 +21,8 @@ from ..meter.units import native_number, native_unit
 from ..meter.values import clock_deviation
 from ..wired_mbus import Series, history
 from ..wired_mbus.readout.readout import decode_frames
+from .access import sensor_of
 from .prepend import Point, async_prepend
-from .sensors import sensor_of
 
 _LOGGER = logging.getLogger(__name__)
 

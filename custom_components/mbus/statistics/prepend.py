@@ -29,6 +29,8 @@ from homeassistant.core import HomeAssistant, State
 from homeassistant.helpers.recorder import get_instance
 from homeassistant.util import dt as dt_util
 
+from .access import async_wait_for_recorder
+
 _HOUR = timedelta(hours=1)
 _LAST_PERIOD = timedelta(minutes=55)
 # The recorder has compiled every period that ended this long ago.
@@ -62,7 +64,7 @@ async def async_prepend(
 ) -> list[Point]:
     """Import the readings that are older than all statistics, and return those."""
     recorder = get_instance(hass)
-    await recorder.async_block_till_done()
+    await async_wait_for_recorder(hass)
     metadata, start = await recorder.async_add_executor_job(_look_up, hass, state)
     stored_unit = metadata["unit_of_measurement"]
     seed = start is None
@@ -95,7 +97,7 @@ async def async_prepend(
         recorder.async_adjust_statistics(
             state.entity_id, start.hour, -start.sum, stored_unit or ""
         )
-    await recorder.async_block_till_done()
+    await async_wait_for_recorder(hass)
     hours = dict(older)
     return [reading for reading in readings if hour_of(reading[0]) in hours]
 

@@ -1,0 +1,29 @@
+"""What importing and correcting both need of the registry and the recorder."""
+
+from homeassistant.components.recorder.tasks import SynchronizeTask
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.recorder import get_instance
+
+from ..const import DOMAIN
+from ..meter.coordinator import MeterCoordinator
+
+
+def sensor_of(meter: MeterCoordinator, key: str) -> er.RegistryEntry | None:
+    """Look up a channel's sensor, whatever the user renamed it to."""
+    registry = er.async_get(meter.hass)
+    entity_id = registry.async_get_entity_id(
+        Platform.SENSOR, DOMAIN, meter.unique_id(key)
+    )
+    return registry.async_get(entity_id) if entity_id else None
+
+
+async def async_wait_for_recorder(hass: HomeAssistant) -> None:
+    """Wait until all that is queued has been committed.
+
+    The recorder's own wait returns at once while its last task is still running.
+    """
+    done = hass.loop.create_future()
+    get_instance(hass).queue_task(SynchronizeTask(done))
+    await done
