@@ -6,6 +6,7 @@ from typing import Any
 from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
     ConfigEntry,
+    ConfigEntryState,
     ConfigFlow,
     ConfigFlowContext,
     ConfigFlowResult,
@@ -84,11 +85,11 @@ class BusFlow(
             return self._show_port_form()
         try:
             self._data = forms.port_data(user_input)
-            is_own_port = await self._async_refuse_duplicate(entry)
+            is_held = await self._async_refuse_duplicate(entry)
             # A search reports the port's errors itself, and a bus holds its own port.
             if (
                 user_input.get(CONF_METHOD, forms.MANUAL) == forms.MANUAL
-                and not is_own_port
+                and not is_held
             ):
                 with as_form_error():
                     async with self._master():
@@ -108,7 +109,7 @@ class BusFlow(
         return self._form(self._kind, schema, self._entered, error)
 
     async def _async_refuse_duplicate(self, own: ConfigEntry | None = None) -> bool:
-        """Abort if another bus has the port, and tell whether `own` has it."""
+        """Abort if another bus has the port, and tell whether `own` holds it open."""
         key = await self.hass.async_add_executor_job(port_key, self._data[CONF_DEVICE])
         for entry in self._async_current_entries(include_ignore=False):
             if key == await self.hass.async_add_executor_job(
@@ -116,7 +117,7 @@ class BusFlow(
             ):
                 if entry is not own:
                     raise AbortFlow("already_configured")
-                return True
+                return entry.state is ConfigEntryState.LOADED
         return False
 
     def _master(self) -> AbstractAsyncContextManager[Master]:

@@ -31,7 +31,12 @@ async def _async_describe(
     hass: HomeAssistant, entry: MBusConfigEntry, subentry_ids: list[str | None]
 ) -> dict[str, Any]:
     # Only the kind of port: URLs hold keys and hosts, and paths an adapter's serial.
-    described = {**entry.data, CONF_DEVICE: scheme(entry.data[CONF_DEVICE])}
+    described = {
+        **entry.data,
+        CONF_DEVICE: scheme(entry.data[CONF_DEVICE]),
+        "state": entry.state.value,
+        "setup_error": entry.error_reason_translation_key,
+    }
     meters: list[MeterCoordinator] = []
     if entry.state is ConfigEntryState.LOADED:
         bus = entry.runtime_data
@@ -50,17 +55,17 @@ async def _async_describe(
 def _describe_meter(meter: MeterCoordinator, number: int) -> dict[str, Any]:
     archive = meter.store.kept.archive
     error = None if meter.last_update_success else meter.last_exception
-    telegrams = {
-        "telegrams": archive.frames if archive else meter.last_frames,
-        "last_poll": meter.last_frames,
-    }
+    polled = meter.last_frames
+    whole = archive.frames if archive else polled
+    # In one go: a number that only the archive names may hide in a poll's raw data.
+    telegrams = [
+        bytes(frame).hex().upper() for frame in anonymise([*whole, *polled], number)
+    ]
     return {
         "settings": {k: v for k, v in meter.settings.data.items() if k != "id"},
         "failed_reads": meter.failed_reads,
         "last_error": getattr(error, "translation_key", None),
         "archive_read_at": archive and archive.read_at.isoformat(),
-        **{
-            name: [bytes(frame).hex().upper() for frame in anonymise(frames, number)]
-            for name, frames in telegrams.items()
-        },
+        "telegrams": telegrams[: len(whole)],
+        "last_poll": telegrams[len(whole) :],
     }

@@ -19,7 +19,7 @@ from .entity import MeterEntity, async_add_for_each_meter
 from .errors import invalid
 from .meter.coordinator import MeterCoordinator
 from .meter.layout import Layout
-from .meter.writes import async_set_address, async_write
+from .meter.writes import async_choose_telegrams, async_set_address, async_write
 from .wired_mbus import Record
 from .wired_mbus.link.frames import MAX_PRIMARY
 from .wired_mbus.master.master import MAX_RUNNING_HOURS
@@ -85,7 +85,7 @@ NUMBERS = {
             entity_registry_enabled_default=False,
             exists=lambda layout: layout.is_supercal,
             value=lambda meter: meter.data.index_telegram if meter.data else None,
-            write=lambda meter, n: async_write(
+            write=lambda meter, n: async_choose_telegrams(
                 meter, lambda m, t: m.set_index_telegram(t, n)
             ),
         ),

@@ -1,8 +1,9 @@
 """A meter's baud rate."""
 
 from homeassistant.components.select import SelectEntity, SelectEntityDescription
-from homeassistant.const import EntityCategory
+from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .bus import MBusConfigEntry
@@ -34,6 +35,12 @@ async def async_setup_entry(
             lambda meter: [BAUD_RATE.key] if meter.layout else [],
             lambda meter, _: BaudRateSelect(meter, BAUD_RATE),
         )
+        return
+    # The bus may have had another kind of port before.
+    registry = er.async_get(hass)
+    for entity in er.async_entries_for_config_entry(registry, entry.entry_id):
+        if entity.domain == Platform.SELECT:
+            registry.async_remove(entity.entity_id)
 
 
 class BaudRateSelect(MeterEntity, SelectEntity):

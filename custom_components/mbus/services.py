@@ -22,7 +22,7 @@ from .const import CONF_BAUD_RATE, CONF_STANDARD_TIME, DOMAIN
 from .errors import invalid, translating
 from .meter import writes
 from .meter.coordinator import MeterCoordinator
-from .meter.writes import async_write
+from .meter.writes import async_choose_telegrams, async_write
 from .settings import is_configured
 from .statistics.history import async_import_history
 from .wired_mbus import Readout, WriteResult, history_json, readout_json
@@ -34,7 +34,8 @@ type Write = Callable[[MeterCoordinator, Mapping[str, Any]], Awaitable[WriteResu
 
 def _whole(value: Any) -> int:
     number = vol.Coerce(float)(value)
-    if not number.is_integer():
+    # YAML reads "on" and "no" as booleans, which would pass for 1 and 0.
+    if isinstance(value, bool) or not number.is_integer():
         raise vol.Invalid("expected a whole number")
     return int(number)
 
@@ -54,7 +55,9 @@ def _telegram(value: Any) -> int | None:
 
 
 _DEVICE = {
-    vol.Required(ATTR_DEVICE_ID): vol.All(cv.ensure_list, [cv.string], vol.Length(1, 1))
+    vol.Required(ATTR_DEVICE_ID): vol.All(
+        cv.ensure_list, [cv.string], vol.Length(1, 1, msg="expected one meter")
+    )
 }
 
 _WRITES: dict[str, tuple[dict[Any, Any], Write]] = {
@@ -99,19 +102,19 @@ _WRITES: dict[str, tuple[dict[Any, Any], Write]] = {
     ),
     "set_index_telegram": (
         {vol.Required("telegram"): _whole},
-        lambda meter, data: async_write(
+        lambda meter, data: async_choose_telegrams(
             meter, lambda m, t: m.set_index_telegram(t, data["telegram"])
         ),
     ),
     "select_telegram": (
         {vol.Required("telegram"): _telegram},
-        lambda meter, data: _async_reselect(
+        lambda meter, data: async_choose_telegrams(
             meter, lambda m, t: m.select_telegram(t, data["telegram"])
         ),
     ),
     "deselect_telegram": (
         {vol.Required("telegram"): _telegram},
-        lambda meter, data: _async_reselect(
+        lambda meter, data: async_choose_telegrams(
             meter, lambda m, t: m.deselect_telegram(t, data["telegram"])
         ),
     ),
@@ -215,10 +218,3 @@ async def _async_import_history(call: ServiceCall) -> ServiceResponse:
 
 async def _async_write(write: Write, call: ServiceCall) -> ServiceResponse:
     return {"verified": (await write(_meter(call), call.data)).verified}
-
-
-async def _async_reselect(meter: MeterCoordinator, write: writes.Write) -> WriteResult:
-    """Change the choice of telegrams, which a short poll would not notice."""
-    result = await async_write(meter, write)
-    meter.async_renew_archive()
-    return result

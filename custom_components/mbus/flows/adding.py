@@ -10,11 +10,23 @@ from homeassistant.data_entry_flow import FlowContext, FlowHandler, FlowResult
 import voluptuous as vol
 
 from ..settings import MeterSettings, is_configured
-from ..wired_mbus import Master
+from ..wired_mbus import Master, ScanResult
 from . import forms
 from .checks import FormError, as_form_error, async_identify
 
 _PROGRESS_STEP = 0.02
+
+
+def _why_nothing(result: ScanResult) -> str:
+    """Name the likeliest reason why a search has no meter to offer."""
+    reasons = {
+        "encrypted": any(meter.encrypted for meter in result.meters),
+        "no_identity": any(meter.identity is None for meter in result.meters),
+        "nothing_new": bool(result.meters),
+        "garbled": bool(result.unresolved),
+        "echo_only": result.echo,
+    }
+    return next((key for key, holds in reasons.items() if holds), "nothing_found")
 
 
 class AddMeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](FlowHandler[C, R, H]):
@@ -24,7 +36,7 @@ class AddMeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](FlowHandler[C, R
     _search: asyncio.Task[dict[str, MeterSettings]] | None = None
     _found: dict[str, MeterSettings]
     _search_error: str
-    _unresolved = 0
+    _unresolved = False
 
     @abstractmethod
     def _master(self) -> AbstractAsyncContextManager[Master]:
@@ -92,21 +104,18 @@ class AddMeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](FlowHandler[C, R
         with as_form_error():
             async with self._master() as master:
                 result = await master.scan(thorough=self._thorough, progress=progress)
-        self._unresolved = len(result.unresolved)
-        named = {m.identity: m for m in result.meters if m.identity}
-        if not named:
-            silence = "echo_only" if result.echo else "nothing_found"
-            unusable = "no_identity" if result.meters else "garbled"
-            raise FormError(unusable if result.meters or result.unresolved else silence)
         found = {
             identity.key: replace(
                 MeterSettings().at(meter.target), timeout=meter.target.timeout
             ).of(identity, meter.model)
-            for identity, meter in named.items()
-            if not is_configured(self.hass, identity)
+            for meter in result.meters
+            if (identity := meter.identity)
+            and not meter.encrypted
+            and not is_configured(self.hass, identity)
         }
         if not found:
-            raise FormError("nothing_new")
+            raise FormError(_why_nothing(result))
+        self._unresolved = bool(result.unresolved)
         return found
 
     async def async_step_search_failed(self, user_input: Any = None) -> R:

@@ -138,7 +138,7 @@ _ADDRESS_FIELDS = {
 _ADVANCED_SECTION = _folded(
     ADVANCED,
     {
-        vol.Optional(CONF_TIMEOUT): _number(0.1, 30, "s", 0.1),
+        vol.Optional(CONF_TIMEOUT): _number(0.01, 30, "s", 0.01),
         vol.Optional(CONF_RESET, default=NONE): SelectSelector(
             SelectSelectorConfig(
                 options=[NONE, NO_SUBCODE, "00", "50"],
