@@ -135,6 +135,15 @@ def test_decode_prints_a_table_for_people(mbus):
     } <= set(result.lines)
 
 
+def test_the_table_explains_dates_that_recur(mbus, saved):
+    result = mbus("decode", saved(HEADER + "02 EC7E 010F  02 EC7E E1F7"))
+
+    assert result.lines[-2:] == [
+        "1 Next storage date ---01 every month",
+        "1 Next storage date --07-01 every year",
+    ]
+
+
 def test_the_table_names_faults_missing_values_and_manufacturer_data(mbus, saved):
     result = mbus("decode", saved(HEADER + "32 5A 0000 01 FD17 04 02 6C E11C 0F 01 02"))
     assert result.lines[1] == "Status: flow temperature invalid, error bit 2"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ..profiles.standard import DATES
 from ..readout.names import label
 from ..readout.readout import Readout
 from ..readout.report import readout_json
@@ -75,5 +76,11 @@ def _row(record: Record, readout: Readout) -> tuple[str, ...]:
         "-" if shown.value is None else written(shown.value),
         shown.unit or "",
         f"{record.storage or ''}" + (f" ({written(stored)})" if stored else ""),
-        in_words([record.reason] if record.reason else record.names),
+        _notes(record),
     )
+
+
+def _notes(record: Record) -> str:
+    if record.quantity in DATES and str(record.value).startswith("--"):
+        return "every month" if str(record.value).startswith("---") else "every year"
+    return in_words([record.reason] if record.reason else record.names)
