@@ -1,0 +1,133 @@
+"""From an empty Home Assistant to last year's heating, by mouse and keyboard."""
+
+from datetime import datetime
+import re
+
+from playwright.async_api import expect
+import pytest
+
+from custom_components.mbus.wired_mbus.simulator import serve_pty, serve_tcp
+from demo.api import until
+from demo.furnish import configure_energy_dashboard, find_total
+from demo.meters import SUPERCAL_ID, build_bus
+
+from .running_demo import run_demo
+from .ui import ACTIONS, Ui
+
+POLLUCOM_ID = "63940045"
+
+
+@pytest.fixture
+async def ui(page, tmp_path):
+    async with run_demo(tmp_path / "config", "--empty") as demo:
+        ui = Ui(page, demo.api, tmp_path)
+        await ui.log_in()
+        yield ui
+    assert demo.complaints() == []
+
+
+@pytest.fixture
+def bus():
+    return build_bus()
+
+
+@pytest.fixture
+async def port(bus, tmp_path):
+    async with serve_pty(bus, tmp_path / "adapter") as path:
+        yield path
+
+
+@pytest.fixture
+async def gateway_port(bus):
+    async with serve_tcp(bus) as url:
+        yield url.rpartition(":")[2]
+
+
+async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
+    _, supercal, _ = bus.meters
+    await ui.add_integration()
+    await ui.press("USB adapter or serial port")
+    await ui.see("How to find your meters", "serial")
+    await ui.dialog.locator("ha-selector-serial_port ha-picker-field").click()
+    await page.locator("ha-combo-box-item", has_text="Enter manually").click()
+    await ui.dialog.get_by_role("textbox", name="Port").fill(port)
+    await ui.press("Submit")
+    await ui.see("Searching the bus", "search")
+
+    await ui.see("Meters found: 3", "pick")
+    await ui.dialog.get_by_text("PolluTherm 64120007").click()
+    await ui.press("Submit")
+    await ui.see("Name and assign", "added")
+    await find_total(ui.api, POLLUCOM_ID, "energy")
+    await find_total(ui.api, SUPERCAL_ID, "energy")
+    devices = await ui.api.command("config/device_registry/list")
+    assert {device["serial_number"] for device in devices} == {POLLUCOM_ID, SUPERCAL_ID}
+
+    await ui.open_device(POLLUCOM_ID)
+    await expect(ui.row("Energy")).to_contain_text("19,019 kWh")
+    await expect(ui.row("Flow temperature")).to_contain_text("35.9 °C")
+
+    await ui.open_device(SUPERCAL_ID)
+    baud_rate = page.locator("hui-select-entity-row")
+    await baud_rate.locator("ha-select").click()
+    await baud_rate.locator("ha-dropdown-item", has_text="9600").click()
+
+    async def confirmed():
+        state = await ui.api.get("/api/states/select.supercal_531_53100001_baud_rate")
+        return state["state"] == "9600"
+
+    await until("the new baud rate", confirmed)
+    assert [meter.baud for meter in bus.meters] == [2400, 9600, 2400]
+
+    await configure_energy_dashboard(ui.api)
+    await ui.open("/energy")
+    await ui.press("Select time period")
+    await ui.press("This year")
+    await ui.press("Previous")
+    year = datetime.now().year
+    start, end = (
+        supercal.usage.total("energy", datetime(y, 1, 1)) for y in (year - 1, year)
+    )
+
+    async def shows_last_year():
+        row = await page.get_by_role("row", name="Gas total").inner_text()
+        shown = float(re.search(r"([\d,.]+)\s+kWh", row)[1].replace(",", ""))
+        # Both stored readings are cut to the meter's 0.1 kWh.
+        return shown == pytest.approx(end - start, abs=0.11)
+
+    await until(f"the dashboard to show {end - start:.1f} kWh", shows_last_year)
+    await ui.see("Water total", "energy")
+
+
+async def test_add_a_gateway_by_hand_then_find_the_actions(gateway_port, ui, page):
+    await ui.add_integration()
+    await ui.press("Port URL")
+    await ui.see("serialx URL", "url")
+    await ui.add_integration()
+    await ui.press("Network gateway")
+    await ui.see("How to find your meters", "gateway")
+    await ui.dialog.get_by_role("textbox", name="Host").fill("127.0.0.1")
+    await ui.dialog.get_by_role("spinbutton", name="Port").fill(gateway_port)
+    await ui.dialog.locator("ha-radio-option").last.click()
+    await ui.dialog.get_by_text("Optical head", exact=True).click()
+    await ui.see("Two hex digits", "optical")
+    await ui.press("Submit")
+
+    await ui.see("Give the meter's primary address", "meter")
+    address = ui.dialog.get_by_role("spinbutton", name="Primary address")
+    await address.fill("9")
+    await ui.dialog.get_by_text("Advanced", exact=True).click()
+    await ui.press("Submit")
+    await ui.see("no meter answers", "no-answer")
+    await address.fill("3")
+    await ui.press("Submit")
+    await ui.see("Name and assign", "added")
+
+    await ui.open("/config/integrations/integration/mbus")
+    await ui.see("PolluTherm 64120007", "integration")
+    await ui.press("Add meter")
+    await ui.see("thorough", "add-meter")
+
+    for name, action in ACTIONS.items():
+        await ui.open(f"/config/tools/action?service=mbus.{name}")
+        await ui.see(action["description"], f"action-{name}")
