@@ -128,6 +128,13 @@ async def test_add_a_gateway_by_hand_then_find_the_actions(gateway_port, ui, pag
     await ui.press("Add meter")
     await ui.see("thorough", "add-meter")
 
+    # A link straight to an action can draw its options before their translations load.
+    await ui.open("/config/tools/action")
     for name, action in ACTIONS.items():
-        await ui.open(f"/config/tools/action?service=mbus.{name}")
+        await page.locator("ha-service-picker ha-picker-field").click()
+        picker = page.locator("ha-picker-combo-box")
+        await picker.locator("input").fill(f"mbus.{name}")
+        entry = page.get_by_text(f"mbus.{name}", exact=True)
+        await picker.locator("ha-combo-box-item").filter(has=entry).click()
+        await expect(picker).to_have_count(0)
         await ui.see(action["description"], f"action-{name}")
