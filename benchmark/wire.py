@@ -1,0 +1,114 @@
+"""Reads and searches in real time, over a pseudo-terminal paced at 2400 baud."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+import random
+import time
+
+from custom_components.mbus.wired_mbus import Master, Target
+from custom_components.mbus.wired_mbus.link.frames import CI_SELECT, LongFrame
+from custom_components.mbus.wired_mbus.link.stream import split_frames
+from custom_components.mbus.wired_mbus.simulator import (
+    ReplayMeter,
+    SimulatedBus,
+    SimulatedMeter,
+    Supercal,
+    serve_pty,
+)
+
+from . import CAPTURE
+from .figures import Figure
+
+_BYTE = 11 / 2400
+_ANSWER_DELAY = 0.02
+_SHORT_FRAME, _SELECTION, _ACK = 5, 17, 1
+# What the standard makes a master wait for an answer that does not come.
+_UNANSWERED = _SHORT_FRAME * _BYTE + 330 / 2400 + 0.05
+_FRAMES = [s.frame for s in split_frames(CAPTURE) if isinstance(s.frame, LongFrame)]
+_FIRST_ID = 63940045
+
+
+async def _read(
+    work: str,
+    meter: SimulatedMeter,
+    telegrams: int,
+    limit: float,
+    *,
+    by_id: bool = False,
+    unanswered: int = 0,
+) -> Figure:
+    target = Target(id=meter.identity.id) if by_id else Target(address=meter.address)
+    async with serve_pty(SimulatedBus([meter], paced=True)) as path, Master(path) as m:
+        began = time.perf_counter()
+        readout = await m.read(target, enough=lambda got: len(got) >= telegrams)
+        seconds = time.perf_counter() - began
+    octets = (_SELECTION if by_id else _SHORT_FRAME) + _ACK
+    octets += sum(_SHORT_FRAME + len(bytes(frame)) for frame in readout.frames)
+    floor = octets * _BYTE + (1 + telegrams) * _ANSWER_DELAY + unanswered * _UNANSWERED
+    return Figure(
+        work,
+        f"{seconds:.2f} s, {seconds / floor:.3f} times {floor:.2f} s",
+        f"at most {limit}",
+        len(readout.frames) == telegrams and seconds / floor <= limit,
+    )
+
+
+async def _search(work: str, numbers: Iterable[int], limit: float | None) -> Figure:
+    ids = sorted(f"{number:08}" for number in numbers)
+    bus = SimulatedBus([ReplayMeter(_FRAMES[:1], id=id_) for id_ in ids], paced=True)
+    async with serve_pty(bus) as path:
+        began = time.perf_counter()
+        async with Master(path) as master:
+            result = await master.scan(method="secondary", bauds=[2400])
+        seconds = time.perf_counter() - began
+    probes = sum(isinstance(r, LongFrame) and r.ci == CI_SELECT for r in bus.requests)
+    exact = [found.target.id for found in result.meters] == ids
+    return Figure(
+        work,
+        f"{seconds:.2f} s, {probes} probes, {len(result.meters)} found",
+        f"at most {limit} s" if limit else "all found",
+        exact and seconds <= (limit or seconds),
+    )
+
+
+def _random_ids(count: int) -> list[int]:
+    return random.Random(count).sample(range(10**8), count)
+
+
+async def _reads() -> list[Figure]:
+    return [
+        await _read("Full read, PolluCom", ReplayMeter(_FRAMES), 19, 1.05),
+        await _read("Routine poll, PolluCom", ReplayMeter(_FRAMES), 2, 1.1),
+        await _read("Routine poll, Supercal", Supercal(sleeps=False), 3, 1.1),
+        await _read(
+            "Routine poll, PolluCom by ID",
+            ReplayMeter(_FRAMES),
+            2,
+            1.1,
+            by_id=True,
+            unanswered=1,
+        ),
+        await _read(
+            "Routine poll, sleeping Supercal", Supercal(), 3, 1.1, unanswered=1
+        ),
+    ]
+
+
+async def measure() -> AsyncIterator[Figure]:
+    """Use a bus for each search, all at once: they spend their time waiting."""
+    searches = asyncio.gather(
+        _search("Search, 1 meter", [_FIRST_ID], 1.875),
+        _search("Search, 10 consecutive IDs", range(_FIRST_ID, _FIRST_ID + 10), 15),
+        _search("Search, 10 random IDs", _random_ids(10), 22.75),
+    )
+    for figure in [*await _reads(), *await searches]:
+        yield figure
+
+
+async def measure_long_searches() -> AsyncIterator[Figure]:
+    """Search buses of 40 meters, for which no time is set."""
+    for figure in await asyncio.gather(
+        _search("Search, 40 consecutive IDs", range(_FIRST_ID, _FIRST_ID + 40), None),
+        _search("Search, 40 random IDs", _random_ids(40), None),
+    ):
+        yield figure
