@@ -16,6 +16,8 @@ from custom_components.mbus.wired_mbus.simulator import SimulatedBus
 from custom_components.mbus.wired_mbus.simulator.bus import Connection
 
 URL = "adapter://bench:1"
+PATH = "/dev/bench"
+"""Leads to the same adapter, with the timing of a local port."""
 
 
 class Written(NamedTuple):
@@ -91,7 +93,8 @@ class _Transport(serialx.BaseSerialTransport):
 async def through(adapter, url=URL, **options):
     """Yield a master on this adapter. Its port is not open yet."""
     unregister = serialx.register_uri_handler(
-        scheme="adapter://",
+        scheme="device://" if url == PATH else "adapter://",
+        weight=99,
         unique_scheme="adapter://",
         sync_cls=SocketSerial,
         async_transport_cls=type("Transport", (_Transport,), {"adapter": adapter}),

@@ -1,7 +1,6 @@
 """A scan finds exactly the meters that are there, and does it by asking well."""
 
 import asyncio
-from contextlib import AsyncExitStack
 from functools import reduce
 from operator import and_
 import random
@@ -24,11 +23,19 @@ from custom_components.mbus.wired_mbus.simulator import (
     Sensus,
     SimulatedBus,
     Supercal,
-    serve_pty,
 )
 from tests.virtual_time import run_virtual
 
-from .adapter import Adapter, after_request, master_on, now, on_the_wire, through
+from .adapter import (
+    PATH,
+    URL,
+    Adapter,
+    after_request,
+    master_on,
+    now,
+    on_the_wire,
+    through,
+)
 
 on_virtual_time = pytest.mark.usefixtures("virtual_time")
 QUICK = {"method": "secondary", "bauds": [2400]}
@@ -144,7 +151,8 @@ async def test_the_first_question_is_to_everyone_and_the_next_about_the_last_dig
     ]
 
 
-@pytest.mark.parametrize("over", ["pty", "network"])
+@on_virtual_time
+@pytest.mark.parametrize("port", [PATH, URL])
 @pytest.mark.parametrize(
     ("pick", "seconds"),
     [
@@ -155,20 +163,15 @@ async def test_the_first_question_is_to_everyone_and_the_next_about_the_last_dig
     ids=["one", "ten consecutive", "ten random"],
 )
 async def test_the_search_takes_a_fraction_of_what_libmbus_needs(
-    capture, virtual_time, over, pick, seconds
+    capture, port, pick, seconds
 ):
-    for seed in range(2 if over == "pty" else 10):
+    for seed in range(10):
         present = pick(random.Random(seed))
         meters = [ReplayMeter(capture[:1], id=f"{n:08}") for n in present]
-        bus = SimulatedBus(meters, paced=True)
-        async with AsyncExitStack() as stack:
-            if over == "pty":
-                virtual_time.grace = 0.002
-                opened = Master(await stack.enter_async_context(serve_pty(bus)))
-            else:
-                opened = master_on(bus)
-            master, began = await stack.enter_async_context(opened), now()
+        async with through(Adapter(SimulatedBus(meters, paced=True)), port) as master:
+            began = now()
             assert ids(await master.scan(**QUICK)) == ids_of(meters)
+            # Starting the command takes the rest.
             assert now() - began <= seconds - 0.3
 
 

@@ -185,7 +185,7 @@ async def test_silence_after_a_write_leaves_it_unconfirmed(name, mishap):
     async with master_on(bus) as master:
         error = await failure(getattr(master, name)(BY_ADDRESS, WRITES[name][0]))
     assert error.code == "write_unconfirmed"
-    assert "address 5, 2400 baud" in str(error)
+    assert str(error).count("address 5, 2400 baud") == 1
 
 
 async def test_a_meter_that_dies_during_the_read_back_leaves_it_unconfirmed():

@@ -124,7 +124,7 @@ class Writer:
         await dialogue.restart()
         if before_move:
             await before_move(moved)
-        with _unconfirmed_if_silent(f"{new} / {old}"):
+        with _unconfirmed_if_silent(" / ".join(dict.fromkeys(map(str, (new, old))))):
             # A meter that obeyed may have lost its E5, and cannot hear a repeat.
             await dialogue.command(ci, data, tries=2)
             refused = await self._answers_with_error(moved, old)
