@@ -60,7 +60,7 @@ READING_SENSORS = {
         ReadingSensorDescription(
             key="clock_deviation",
             translation_key="clock_deviation",
-            device_class=SensorDeviceClass.DURATION,
+            # No device class: the frontend writes a duration as "5m", like metres.
             native_unit_of_measurement=UnitOfTime.MINUTES,
             suggested_display_precision=0,
             needs=CLOCK,

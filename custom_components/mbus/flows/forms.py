@@ -94,7 +94,7 @@ _PORT_FIELDS: dict[str, dict[Any, Any]] = {
     "serial": {vol.Required(CONF_DEVICE): SerialPortSelector()},
     "gateway": {
         vol.Required(CONF_HOST): TextSelector(),
-        vol.Required(CONF_PORT): _number(1, 65535),
+        vol.Required(CONF_PORT, default=10001): _number(1, 65535),
         vol.Required("protocol", default="socket"): _choice(
             "protocol", ["socket", "rfc2217"]
         ),

@@ -104,6 +104,8 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot | None]):
         await super().async_shutdown()
         if self._archiving:
             self._archiving.cancel()
+        # All of a bus's meters stop in one step of the loop, and saving takes time.
+        await asyncio.sleep(0)
         await self.store.async_close()
 
     async def async_read_now(self) -> None:

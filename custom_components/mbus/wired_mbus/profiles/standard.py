@@ -15,6 +15,7 @@ from ..records.vif import TOTALS
 DATES = frozenset({"date", "date_time"})
 COOLING_MEDIA = frozenset({"cooling", "cooling_inlet"})
 THERMAL_MEDIA = COOLING_MEDIA | {"heat", "heat_inlet", "heat_and_cooling", "steam"}
+_FACTORY_DATES = (date(2000, 1, 1), datetime(2000, 1, 1))
 _MONTH_DAYS = range(27, 33)
 
 StorageDates = Mapping[int, date | None]
@@ -137,7 +138,7 @@ class Profile:
 
 def is_factory_date(value: object) -> bool:
     """Tell 2000-01-01, which meters put in a slot that was never filled."""
-    return value in (date(2000, 1, 1), datetime(2000, 1, 1))
+    return isinstance(value, date) and value in _FACTORY_DATES
 
 
 def _lacks_year(day: date, clock: datetime | None) -> bool:

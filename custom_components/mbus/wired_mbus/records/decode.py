@@ -140,9 +140,12 @@ def _byte(data: bytes, position: int) -> int:
 
 def _chain_end(data: bytes, start: int) -> int:
     """Skip a byte and its extensions."""
-    for position in range(start, start + _MAX_EXTENSIONS + 1):
-        if not _byte(data, position) & EXTENSION:
-            return position + 1
+    position = start
+    for byte in data[start : start + _MAX_EXTENSIONS + 1]:
+        position += 1
+        if byte < EXTENSION:
+            return position
+    _byte(data, start + _MAX_EXTENSIONS)
     raise _MalformedError("has too many extensions")
 
 
