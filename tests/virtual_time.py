@@ -52,6 +52,10 @@ class VirtualTime:
         finally:
             self._advancing -= 1
 
+    def stall(self, seconds):
+        """Let time pass while nothing runs, as when other code holds the loop."""
+        self._pass(seconds)
+
     def _run_in_executor(self, executor, func, *args):
         future = self._real_run_in_executor(executor, func, *args)
         self._jobs += 1

@@ -1,7 +1,7 @@
 """A scan finds exactly the meters that are there, and does it by asking well."""
 
 import asyncio
-from functools import reduce
+from functools import partial, reduce
 from operator import and_
 import random
 
@@ -276,6 +276,30 @@ async def test_a_meter_that_slows_down_during_the_search_is_not_missed(digit):
     after_request(bus, 4, lambda: setattr(moody, "answer_delay", 0.18))
     async with master_on(bus) as master:
         assert ids(await master.scan(**QUICK)) == ids_of(meters)
+
+
+@pytest.mark.parametrize("held_up", ["event loop", "request"])
+async def test_a_hiccup_at_any_probe_hides_no_meter(virtual_time, held_up):
+    loop = asyncio.get_running_loop()
+
+    def hiccup(bus):
+        if held_up == "event loop":
+            loop.call_soon(virtual_time.stall, 0.6)
+            return
+        connection = bus.connections[0]
+
+        def receive_late(*args):
+            del connection.receive
+            loop.call_later(0.2, connection.receive, *args)
+
+        connection.receive = receive_late
+
+    for request in range(1, 30):
+        meters = [meter(n, n) for n in (1, 2, 3, 4, 7, 9)]
+        bus = SimulatedBus(meters, paced=True)
+        after_request(bus, request, partial(hiccup, bus))
+        async with master_on(bus) as master:
+            assert ids(await master.scan(**QUICK)) == ids_of(meters), request
 
 
 @on_virtual_time

@@ -9,7 +9,7 @@ from enum import IntEnum
 import logging
 
 from ..errors import AnswerError, PortError
-from .frames import DEFAULT_BAUD, Ack, Frame, is_request
+from .frames import ACK, DEFAULT_BAUD, Ack, Frame, is_request
 from .port import Port
 from .stream import FrameReader
 from .timing import LONGEST_WINDOW, MARGIN, RETRY_WINDOWS, Timing, wire_time
@@ -184,7 +184,10 @@ class Line:
         pause = timing.turnaround if busy_until is None else timing.byte_gap
         earliest = max(_now(), busy_until or 0.0)
         give_up = earliest + 2 * timing.longest_frame
-        while await self.port.read(max(earliest, self.port.last_byte_at + pause)):
+        while data := await self.port.read(
+            max(earliest, self.port.last_byte_at + pause)
+        ):
+            self.counts["stray_frames"] += busy_until is None and data[-1] == ACK
             if _now() >= give_up:
                 break
             pause = timing.byte_gap

@@ -19,6 +19,8 @@ _LOGGER = logging.getLogger(__name__)
 OPEN_TIMEOUT = 10
 CONTROL_TIMEOUT = 5
 _MAX_UNREAD = 4096
+_STALL = 0.02
+_CATCH_UP = 0.15
 _TRANSPORTS = {"rfc2217": LenientTransport}
 _OPEN_ERRORS = {
     errno.ENOENT: "port_not_found",
@@ -93,16 +95,24 @@ class Port:
 
     async def read(self, deadline: float) -> bytes:
         """Return what has arrived, or nothing once the loop's clock passes `deadline`."""
-        if not self._unread and self.is_open:
-            self._arrived.clear()
-            with suppress(TimeoutError):
-                async with asyncio.timeout_at(deadline):
-                    await self._arrived.wait()
+        clock = asyncio.get_running_loop().time
+        waits = deadline > clock()
+        await self._wait_for_bytes(deadline)
+        if waits and clock() - deadline > _STALL:
+            # The loop was held up, and what came meanwhile is still on its way here.
+            await self._wait_for_bytes(clock() + _CATCH_UP)
         if not self._unread and not self.is_open:
             raise self._lost()
         data = bytes(self._unread)
         self._unread.clear()
         return data
+
+    async def _wait_for_bytes(self, deadline: float) -> None:
+        if not self._unread and self.is_open:
+            self._arrived.clear()
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(deadline):
+                    await self._arrived.wait()
 
     async def _collect(self, reader: asyncio.StreamReader) -> None:
         loop = asyncio.get_running_loop()

@@ -116,11 +116,13 @@ class Prober:
             # Only the first probe of a search waits for sleepers and slow meters.
             first = mask == EVERYONE or address == frames.ANY_METER
             reply = await self._open(opening, patient=first)
-            result = (
-                Miss.SILENCE
-                if reply.silent
-                else await self._read(address, mask, reply.noise)
-            )
+            result: Telegram | Miss = Miss.SILENCE
+            if not reply.silent:
+                twice = await self._line.linger(self._slowest * MARGIN)
+                result = await self._read(address, mask, reply.noise)
+                # One meter sends one E5, so the other was owed to an earlier probe.
+                if twice and isinstance(result, Telegram):
+                    self._note_late_answer()
             if self._line.counts["stray_frames"] > strays:
                 self._note_late_answer()
         self._run = self._run + 1 if result is Miss.COLLISION else 0
@@ -140,8 +142,6 @@ class Prober:
             tries = self._tries + 2 * patient
             reply = await self._line.ask(request, is_ack, tries=tries, patient=patient)
         self.echo |= reply.heard is Heard.ECHO
-        if reply.frame is not None:
-            await self._line.linger(self._slowest * MARGIN)
         return reply
 
     async def _read(
