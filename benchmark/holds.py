@@ -38,7 +38,9 @@ async def watch(holds: Holds) -> AsyncIterator[None]:
     def timed_run(handle: asyncio.Handle) -> None:
         began = time.thread_time() - collected
         run(handle)
-        if (seconds := time.thread_time() - collected - began) > holds.longest:
+        seconds = time.thread_time() - collected - began
+        # The step in which the watch ends goes on with the benchmark's own work.
+        if seconds > holds.longest and on_collection in gc.callbacks:
             callback = getattr(handle, "_callback", None)
             holds.longest = seconds
             holds.culprit = repr(getattr(callback, "__self__", callback))

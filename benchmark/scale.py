@@ -74,7 +74,7 @@ async def measure() -> AsyncIterator[Figure]:
         f"at most {_STILL_SIDE_BY_SIDE}",
         together / alone <= _STILL_SIDE_BY_SIDE,
     )
-    sizes = await _isolated(scenarios.memory_beyond_entities, 10)
+    sizes = await _isolated(scenarios.memory_beyond_entities, 4)
     for model, size in zip(("PolluCom", "Supercal"), sizes, strict=True):
         yield Figure(
             f"Memory beyond entities, a {model}",

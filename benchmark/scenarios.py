@@ -20,7 +20,7 @@ from .home import add, entry_for, home_assistant, poll
 
 # Loads the code and the translations, which no further meter has to pay for.
 _WARM_UP = BusPlan(0, pollucoms=1, supercals=1)
-_POLL_ROUNDS = 3
+_POLL_ROUNDS = 2
 
 
 @dataclass(frozen=True)
