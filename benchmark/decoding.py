@@ -5,7 +5,7 @@ from statistics import median
 import sys
 import time
 
-import meterbus  # type: ignore[import-untyped,import-not-found,unused-ignore]
+import meterbus  # type: ignore[import-untyped]
 
 from custom_components.mbus import wired_mbus
 from custom_components.mbus.wired_mbus.link.frames import LongFrame

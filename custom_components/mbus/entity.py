@@ -1,7 +1,9 @@
 """What all of a meter's entities share."""
 
+import asyncio
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import batched
 
 from homeassistant.core import callback
 from homeassistant.exceptions import Unauthorized
@@ -13,6 +15,9 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 from .bus import MBusConfigEntry
 from .const import DOMAIN
 from .meter.coordinator import MeterCoordinator
+
+# A Supercal's archive brings about a hundred entities, too many for one loop step.
+_BATCH = 15
 
 
 class MeterEntity(CoordinatorEntity[MeterCoordinator]):
@@ -72,19 +77,30 @@ def async_add_for_each_meter(
     """Add an entity for each of a meter's keys, now and whenever a read brings more."""
 
     @callback
+    def add(meter: MeterCoordinator, new: Iterable[str]) -> None:
+        if (subentry_id := meter.subentry.subentry_id) in entry.subentries:
+            entities = [create(meter, key) for key in new]
+            async_add_entities(entities, config_subentry_id=subentry_id)
+
+    async def add_in_batches(meter: MeterCoordinator, new: list[str]) -> None:
+        for batch in batched(new, _BATCH, strict=False):
+            add(meter, batch)
+            await asyncio.sleep(0)
+
+    @callback
     def add_new(meter: MeterCoordinator, added: set[str]) -> None:
-        subentry_id = meter.subentry.subentry_id
-        new = [key for key in keys(meter) if key not in added]
-        if new and subentry_id in entry.subentries:
+        if new := [key for key in keys(meter) if key not in added]:
             added.update(new)
-            async_add_entities(
-                [create(meter, key) for key in new], config_subentry_id=subentry_id
+            entry.async_create_background_task(
+                meter.hass, add_in_batches(meter, new), f"{meter.name} entities"
             )
 
     @callback
     def watch(meter: MeterCoordinator) -> None:
-        listener = partial(add_new, meter, set())
+        # All at once, since the first poll goes by which of them are enabled.
+        known = list(keys(meter))
+        add(meter, known)
+        listener = partial(add_new, meter, set(known))
         meter.on_shutdown.append(meter.async_add_listener(listener))
-        listener()
 
     entry.runtime_data.platforms.append(watch)

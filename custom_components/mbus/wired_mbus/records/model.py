@@ -23,7 +23,8 @@ class NoValueError(Exception):
     """A data field that holds no value. The argument is the reason."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+# Never changed, but a frozen one takes twice as long to build.
+@dataclass(unsafe_hash=True, slots=True, kw_only=True)
 class Record:
     """One value and what it means."""
 
