@@ -144,6 +144,28 @@ async def test_a_different_meter_that_fell_silent_is_not_added(home, swapped):
     assert len(home.entry.subentries) == 1
 
 
+@pytest.mark.parametrize("meanwhile", ["old_meter_is_back", "bus_is_unloaded"])
+async def test_an_open_repair_adds_nothing_that_is_outdated(home, swapped, meanwhile):
+    await async_setup_component(home.hass, "repairs", {})
+    manager = repairs_flow_manager(home.hass)
+    issue_id = home.issues()["different_meter"].issue_id
+    flow_id = (await manager.async_init("mbus", context={"issue_id": issue_id}))[
+        "flow_id"
+    ]
+    assert (await manager.async_configure(flow_id))["step_id"] == "confirm"
+
+    if meanwhile == "old_meter_is_back":
+        home.bus.meters[0] = standard_meter(kwh(5001))
+    else:
+        await home.hass.config_entries.async_unload(home.entry.entry_id)
+    result = await manager.async_configure(flow_id, {})
+
+    assert result["type"] == (
+        "abort" if meanwhile == "bus_is_unloaded" else "create_entry"
+    )
+    assert len(home.entry.subentries) == 1
+
+
 async def test_a_pollucom_optical_port_is_kept_awake_or_asks_for_its_button(
     home, capture
 ):

@@ -4,7 +4,11 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from homeassistant.components.recorder import get_instance
-from homeassistant.components.recorder.statistics import statistics_during_period
+from homeassistant.components.recorder.models import StatisticMeanType
+from homeassistant.components.recorder.statistics import (
+    async_import_statistics,
+    statistics_during_period,
+)
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
@@ -323,3 +327,50 @@ async def test_the_dashboard_does_not_jump(home, sent, consumed):
 
     assert await bars(home) == {"2007-08": consumed}
     assert all(0 <= row["change"] <= 10 for row in await rows(home, "5minute"))
+
+
+LAST_MONTH = stored(1, datetime(2007, 7, 31), 900)
+
+
+async def test_a_ticked_import_waits_until_the_total_has_a_value(home):
+    meter = standard_meter("0C 06 EE EE EE EE" + LAST_MONTH)
+    await home.start(meter, import_history=True)
+    assert await bars(home) == {}
+
+    meter.frames = [telegram(kwh(1000) + LAST_MONTH)]
+    await home.update()
+
+    assert await bars(home) == {"2007-07": 0, "2007-08": 100}
+
+
+@pytest.mark.parametrize("recorder_config", [{"exclude": {"entities": [ENERGY]}}])
+async def test_a_sensor_that_is_not_recorded_gets_no_statistics(home):
+    await home.start(standard_meter(kwh(1000) + LAST_MONTH))
+
+    report = await home.call("import_history")
+
+    assert report["skipped"] == [{"name": "Energy", "reason": "not_recorded"}]
+    assert await bars(home) == {}
+
+
+async def test_months_in_a_unit_that_does_not_convert_are_left_out(home):
+    reading_in_reactive_unit = "42 6C FF 07  44 FB 02 09 00 00 00"
+    await home.start(standard_meter("04 FB 02 0A 00 00 00" + reading_in_reactive_unit))
+    entity_id = "sensor.meter_reactive_energy"
+    async_import_statistics(
+        home.hass,
+        {
+            "mean_type": StatisticMeanType.NONE,
+            "has_sum": True,
+            "name": None,
+            "source": "recorder",
+            "statistic_id": entity_id,
+            "unit_class": "volume",
+            "unit_of_measurement": "m³",
+        },
+        [],
+    )
+
+    report = await home.call("import_history")
+
+    assert report["skipped"] == [{"name": "Reactive energy", "reason": "other_unit"}]

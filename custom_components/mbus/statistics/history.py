@@ -144,8 +144,12 @@ def async_watch_for_first_import(meter: MeterCoordinator) -> CALLBACK_TYPE:
             and kept.archive is not tried
         ):
             tried = kept.archive
+            # Not eager: the sensors have yet to hear of this read.
             meter.config_entry.async_create_background_task(
-                meter.hass, attempt(kept.archive), f"{meter.name} history import"
+                meter.hass,
+                attempt(kept.archive),
+                f"{meter.name} history import",
+                eager_start=False,
             )
 
     return meter.async_add_listener(updated)
