@@ -433,3 +433,15 @@ async def test_progress_only_grows_and_ends_at_one(method, thorough, delay):
 async def test_an_impossible_scan_is_refused(wrong):
     with pytest.raises(InvalidValueError):
         await scan([], **wrong)
+
+
+@on_virtual_time
+async def test_a_meter_in_use_is_read_only_twice_yet_hides_no_neighbour(capture):
+    bus = SimulatedBus([ReplayMeter(capture)])
+    async with master_on(bus) as master:
+        assert ids(await master.scan(**QUICK)) == ["63940045"]
+    assert on_the_wire(bus).count("10 7B FD 78 16") == 2
+
+    for first in range(12345600, 12345900, 14):
+        pair = [ReplayMeter(capture, id=str(first + n)) for n in (0, 1)]
+        assert ids(await scan(pair, **QUICK)) == ids_of(pair)

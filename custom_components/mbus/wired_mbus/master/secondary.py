@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..records.header import MEDIA, Identity
 from ..records.telegram import Telegram
+from ..records.vif import TOTALS
 from .probes import EVERYONE, Miss, Prober
 
 LAST_DIGIT_FIRST = (7, 6, 5, 4, 3, 2, 1, 0)
@@ -17,6 +18,7 @@ _HEX_DIGITS = "ABCDE"
 _SPOT_CHECKS = 7
 _SMALL_BUS = 10
 _DELIVERY_DIGITS = 5
+_WELL_USED_BITS = 12
 
 
 class _Find(NamedTuple):
@@ -123,10 +125,21 @@ class SecondarySearch:
             return False
         find = _Find(mask, identity, telegram)
         self._check_all |= len(self.found) >= _SMALL_BUS
+        if mask == EVERYONE and not self._check_all and _is_well_used(telegram):
+            return await self._is_the_only_one(find)
         later = not self._check_all and mask != EVERYONE
         if later and await self._prober.acknowledges(identity):
             self._unchecked.append(find)
             self.found[identity] = telegram
+            return True
+        return await self._stands_alone(find)
+
+    async def _is_the_only_one(self, find: _Find) -> bool:
+        """Ask everyone once more, for a sleeper or a checksum that fitted by chance."""
+        again = await self._prober.by_mask(EVERYONE)
+        same = isinstance(again, Telegram) and again.identity == find.identity
+        if same and await self._prober.acknowledges(find.identity):
+            self.found[find.identity] = find.telegram
             return True
         return await self._stands_alone(find)
 
@@ -170,6 +183,12 @@ class SecondarySearch:
                 if await self._prober.acknowledges(other):
                     return True
         return False
+
+
+def _is_well_used(telegram: Telegram) -> bool:
+    """Whether its totals have too many bits set for another meter's to have them all."""
+    totals = b"".join(r.data for r in telegram.records if r.quantity in TOTALS)
+    return int.from_bytes(totals).bit_count() >= _WELL_USED_BITS
 
 
 def _with_digit(mask: Identity, place: int, digit: str) -> Identity:
