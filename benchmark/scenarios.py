@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 import gc
+from statistics import median
 import time
 import tracemalloc
 from unittest.mock import patch
@@ -20,7 +21,8 @@ from .home import add, entry_for, home_assistant, poll
 
 # Loads the code and the translations, which no further meter has to pay for.
 _WARM_UP = BusPlan(0, pollucoms=1, supercals=1)
-_POLL_ROUNDS = 2
+# As many on a small bus as on a large one, or a moment's noise decides the ratio.
+_POLLS = 750
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,11 @@ async def one_bus(count: int) -> BusCost:
                 began = time.process_time()
                 await add(hass, entry)
                 added = time.process_time()
-                for _ in range(_POLL_ROUNDS):
+                rounds = []
+                for _ in range(_POLLS // count):
+                    round_began = time.process_time()
                     await poll([entry])
-                polled = time.process_time()
+                    rounds.append(time.process_time() - round_began)
             memory, entities = _resident() - memory, _live_entities(hass)
             async with watch(removal):
                 await _remove_entities(hass, entry)
@@ -81,7 +85,7 @@ async def one_bus(count: int) -> BusCost:
             waited = any(m.failed_reads for m in entry.runtime_data.meters.values())
             return BusCost(
                 set_up=(added - began) / count,
-                poll=(polled - added) / _POLL_ROUNDS / count,
+                poll=median(rounds) / count,
                 memory=memory / count,
                 restart=restart,
                 restart_needs_no_wire=not waited and _live_entities(hass) == entities,
