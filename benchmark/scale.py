@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Coroutine
 from concurrent.futures import ProcessPoolExecutor
 import multiprocessing
+from statistics import fmean
 from typing import Any
 
 from . import scenarios
@@ -38,10 +39,13 @@ def _growth(work: str, few: float, many: float, unit: str) -> Figure:
 
 async def measure() -> AsyncIterator[Figure]:
     """Run the scenarios one after the other."""
-    costs = {count: await _isolated(scenarios.one_bus, count) for count in (25, 250)}
-    few, many = costs.values()
-    yield _growth("CPU to add", few.set_up * 1000, many.set_up * 1000, "ms")
-    yield _growth("CPU to poll", few.poll * 1000, many.poll * 1000, "ms")
+    # The small bus is done in seconds, over which a shared machine's speed varies.
+    runs = [await _isolated(scenarios.one_bus, n) for n in (25, 25, 250, 25, 25)]
+    many, few = runs.pop(2), runs[0]
+    costs = {25: few, 250: many}
+    set_up, poll = fmean(r.set_up for r in runs), fmean(r.poll for r in runs)
+    yield _growth("CPU to add", set_up * 1000, many.set_up * 1000, "ms")
+    yield _growth("CPU to poll", poll * 1000, many.poll * 1000, "ms")
     yield _growth("Resident memory", few.memory / 1000, many.memory / 1000, "kB")
     for count, cost in costs.items():
         yield Figure(
