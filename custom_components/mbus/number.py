@@ -22,8 +22,8 @@ from .meter.layout import Layout
 from .meter.writes import async_choose_telegrams, async_set_address, async_write
 from .wired_mbus import Record
 from .wired_mbus.link.frames import MAX_PRIMARY
+from .wired_mbus.makes.sontex.numbering import LAST_FRAME
 from .wired_mbus.master.master import MAX_RUNNING_HOURS
-from .wired_mbus.profiles.sontex.numbering import LAST_FRAME
 from .wired_mbus.readout.names import meaning_key
 
 # The bus puts its dialogues in order itself, and buses must not wait for each other.

@@ -14,7 +14,7 @@ from custom_components.mbus.issues import Issue
 from custom_components.mbus.sensor import READING_SENSORS
 from custom_components.mbus.sensor_descriptions import NAMES, OTHER
 from custom_components.mbus.wired_mbus.errors import MESSAGES
-from custom_components.mbus.wired_mbus.profiles.sontex.codes import (
+from custom_components.mbus.wired_mbus.makes.sontex.codes import (
     ERROR_BITS,
     STATUS_BITS,
 )

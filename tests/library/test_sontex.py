@@ -6,7 +6,7 @@ import struct
 
 import pytest
 
-from custom_components.mbus.wired_mbus.profiles.sontex.numbering import frame_number
+from custom_components.mbus.wired_mbus.makes.sontex.numbering import frame_number
 from custom_components.mbus.wired_mbus.readout.channels import channels
 from custom_components.mbus.wired_mbus.readout.names import label, meaning_key
 from custom_components.mbus.wired_mbus.records.telegram import decode_telegram

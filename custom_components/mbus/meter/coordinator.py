@@ -27,8 +27,9 @@ from ..wired_mbus import (
 from ..wired_mbus.link.frames import LongFrame
 from ..wired_mbus.master.dialogue import Enough
 from ..wired_mbus.readout.channels import Channel
+from ..wired_mbus.readout.units import native_channels
 from ..wired_mbus.records.telegram import Telegram
-from .layout import Layout, native_channels
+from .layout import Layout
 from .schedule import Schedule
 from .store import Archive, MeterStore
 from .values import Snapshot, merge

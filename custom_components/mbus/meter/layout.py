@@ -1,28 +1,19 @@
 """What a meter sends in which telegram, and so how far a poll has to read."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
-from ..wired_mbus import Readout
 from ..wired_mbus.link.frames import LongFrame
-from ..wired_mbus.profiles.sontex import Supercal
-from ..wired_mbus.readout.channels import Channel, Kind, channels, layout_of
+from ..wired_mbus.makes.sontex import Supercal
+from ..wired_mbus.readout.channels import Channel, Kind, layout_of
 from ..wired_mbus.readout.readout import assemble
+from ..wired_mbus.readout.units import native_channels
 from ..wired_mbus.records.telegram import Telegram, decode_telegram
-from .units import native_record
 
 # What an entity can need besides a channel.
 CLOCK = "clock"
 FAULTS = "faults"
-
-
-def native_channels(readout: Readout) -> dict[str, Channel]:
-    """Return a read-out's channels in Home Assistant's units."""
-    return {
-        key: replace(channel, record=native_record(channel.record))
-        for key, channel in channels(readout).items()
-    }
 
 
 def _fingerprint(telegram: Telegram) -> tuple[int, bool]:

@@ -8,7 +8,7 @@ from homeassistant.util import dt as dt_util
 
 from ..settings import meter_time
 from ..wired_mbus import Readout
-from ..wired_mbus.profiles.sontex.numbering import frame_number
+from ..wired_mbus.makes.sontex.numbering import frame_number
 from ..wired_mbus.readout.channels import Channel, Kind
 from .layout import CLOCK, FAULTS, Layout
 from .store import Correction, Kept

@@ -17,10 +17,10 @@ from ..const import DOMAIN
 from ..issues import Issue
 from ..meter.coordinator import MeterCoordinator
 from ..meter.store import Archive
-from ..meter.units import native_number, native_unit
 from ..meter.values import clock_deviation
 from ..wired_mbus import Series, history
 from ..wired_mbus.readout.readout import decode_frames
+from ..wired_mbus.readout.units import native_number, native_unit
 from .access import sensor_of
 from .prepend import Point, async_prepend
 

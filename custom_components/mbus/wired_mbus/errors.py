@@ -1,11 +1,6 @@
 """Everything that the library raises on purpose."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from .records.header import Identity
+from typing import Any
 
 
 class MBusError(Exception):
@@ -36,9 +31,10 @@ class AnswerError(MBusError):
 class WrongMeterError(MBusError):
     """Another meter than the expected one answered."""
 
-    def __init__(self, found: Identity, meter: str) -> None:
+    def __init__(self, found: Any, meter: str) -> None:
         super().__init__("wrong_meter", found=found.id, meter=meter)
         self.found = found
+        """Its identity."""
 
 
 class WriteError(MBusError):
@@ -112,7 +108,7 @@ MESSAGES = {
         "which checks the new one first and follows the meter."
     ),
     "not_encodable": "{value} does not fit the record's data field.",
-    "not_supported": "Only a Sontex Supercal 531 takes this command. Nothing was written.",
+    "not_supported": "This make of meter does not take this command. Nothing was written.",
     "baud_fixed": (
         "A raw TCP gateway cannot change its own baud rate, so it would lose a meter "
         "that did. Use RFC 2217 or a serial adapter for this."

@@ -12,7 +12,7 @@ import sys
 
 from ..errors import DecodeError, check_range
 from ..link.frames import MAX_PRIMARY
-from ..profiles import profile_for
+from ..makes import profile_for
 from ..simulator import (
     CAPTURE_NOISE,
     ReplayMeter,

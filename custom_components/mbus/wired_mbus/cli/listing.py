@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..profiles.standard import DATES
+from ..makes.standard import DATES
 from ..readout.names import label
 from ..readout.readout import Readout
 from ..readout.report import readout_json

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 import re
 
-from ..profiles.standard import Profile
+from ..makes.standard import Profile
 from ..readout.channels import SECRETS
 from ..readout.names import quantity_of
 from ..readout.readout import Readout

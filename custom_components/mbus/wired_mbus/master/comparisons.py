@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from ..profiles.sontex.numbering import ALL_FRAMES, LAST_FRAME, frame_number
-from ..readout.readout import Readout, is_present
-from ..records.model import Record, in_own_time_unit
+from ..makes.sontex.numbering import ALL_FRAMES, LAST_FRAME, frame_number
+from ..readout.readout import Readout
+from ..records.model import Record, in_own_time_unit, is_present
 from ..records.telegram import Telegram
 from ..records.vif import MEASUREMENTS
 from .dialogue import Enough

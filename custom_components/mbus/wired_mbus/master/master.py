@@ -14,8 +14,8 @@ from ..link.frames import ANY_METER, BAUD_RATES, CI_WRITE, DEFAULT_BAUD, MAX_PRI
 from ..link.line import Line
 from ..link.port import Port, SerialxPort, Streams
 from ..link.wakeup import WakeUp
-from ..profiles.sontex import Supercal
-from ..profiles.sontex.numbering import ALL_FRAMES, LAST_FRAME
+from ..makes.sontex import Supercal
+from ..makes.sontex.numbering import ALL_FRAMES, LAST_FRAME
 from ..readout.readout import Readout
 from ..records.dates import LAST_YEAR
 from ..records.decode import decode_records

@@ -13,7 +13,7 @@ from ..errors import (
 )
 from ..link import frames
 from ..link.line import Line, is_ack
-from ..profiles.sontex import Supercal
+from ..makes.sontex import Supercal
 from ..readout.readout import Readout, assemble
 from ..records.header import Identity
 from ..records.telegram import Telegram

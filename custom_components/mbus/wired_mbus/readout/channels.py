@@ -8,7 +8,7 @@ from decimal import Decimal
 from enum import Enum, auto
 from zlib import crc32
 
-from ..profiles.standard import DATES, THERMAL_MEDIA
+from ..makes.standard import DATES, THERMAL_MEDIA
 from ..records.model import Function, Record
 from ..records.telegram import Telegram
 from ..records.vif import KNOWN_TEXT_UNITS

@@ -7,10 +7,10 @@ from functools import cached_property
 
 from ..errors import MBusError
 from ..link.frames import MAX_PRIMARY, LongFrame
-from ..profiles import profile_for
-from ..profiles.standard import Profile, StorageDates
+from ..makes import profile_for
+from ..makes.standard import Profile, StorageDates
 from ..records.header import Identity, status_names
-from ..records.model import Function, Record
+from ..records.model import Record, is_present
 from ..records.telegram import Telegram, decode_telegram
 from ..records.vif import KNOWN_TEXT_UNITS
 
@@ -112,15 +112,6 @@ class Readout:
     def present(self, quantity: str) -> Record | None:
         """Find the meter's own, unqualified, present record of a quantity."""
         return next((r for r in self.records if is_present(r, quantity)), None)
-
-
-def is_present(record: Record, quantity: str) -> bool:
-    """Tell the meter's own, unqualified, present record of a quantity."""
-    return (
-        record.quantity == quantity
-        and record.function is Function.INSTANTANEOUS
-        and not (record.storage or record.tariff or record.subunit or record.qualifiers)
-    )
 
 
 def assemble(telegrams: Sequence[Telegram], *, ended: bool | None = None) -> Readout:

@@ -57,3 +57,12 @@ def in_own_time_unit(record: Record) -> Record:
     return replace(
         record, value=value, unit=TIME_UNITS[int(step)], resolution=Decimal(1)
     )
+
+
+def is_present(record: Record, quantity: str) -> bool:
+    """Tell the meter's own, unqualified, present record of a quantity."""
+    return (
+        record.quantity == quantity
+        and record.function is Function.INSTANTANEOUS
+        and not (record.storage or record.tariff or record.subunit or record.qualifiers)
+    )

@@ -1,12 +1,13 @@
 """The transport under a stream pair that never leaves the process."""
 
-from __future__ import annotations
-
 import asyncio
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-if TYPE_CHECKING:
-    from .bus import Connection
+
+class _FarEnd(Protocol):
+    def receive(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
 
 
 class LocalTransport(asyncio.Transport):
@@ -15,9 +16,9 @@ class LocalTransport(asyncio.Transport):
     def __init__(self, protocol: asyncio.Protocol) -> None:
         super().__init__()
         self._protocol = protocol
-        self._connection: Connection | None = None
+        self._connection: _FarEnd | None = None
 
-    def join(self, connection: Connection) -> None:
+    def join(self, connection: _FarEnd) -> None:
         """Start carrying bytes."""
         self._connection = connection
         self._protocol.connection_made(self)

@@ -1,5 +1,6 @@
 """Recognise the Supercal's frames by content, since they carry no number."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ...records.model import Record
@@ -19,6 +20,7 @@ _SERIES_STARTS = {
 _AVERAGE_VIFS = (0x2B, 0x3E, 0x5B, 0x5F, 0x63)
 _ERROR_VIFS = (0xFD, 0x71, 0x6D)
 _START_OF_FRAME_1 = [b"\x02\xfd\x17", b"\x34\x75", b"\x04\x6d"]
+_COUNTERS_NOT_IN_FRAME_0 = range(3, 7)
 # Each of these stands in one frame only, and is not allowed in frame 0.
 _MARKS = {b"\xff\x07": 2, b"\xff\x04": 2, b"\xff\x0d": 3, b"\xff\x0c": 4}
 
@@ -61,6 +63,17 @@ def frame_number(telegram: Telegram) -> int:
     if any(r.vib == b"\xfd\x0c" for r in records):
         return 4 if first.subunit else 3
     return 0
+
+
+def possible_numberings(telegrams: Sequence[Telegram]) -> list[list[int]]:
+    """Number a read-out's frames. A user's frame 0 may look just like frame 1."""
+    first, *later = map(frame_number, telegrams)
+    if first == 1 and later[:1] == [1]:
+        return [[0, *later]]
+    counters = {record.subunit for record in telegrams[0].records}
+    if first == 1 and counters.isdisjoint(_COUNTERS_NOT_IN_FRAME_0):
+        return [[0, *later], [1, *later]]
+    return [[first, *later]]
 
 
 def _series_number(first: Record, base: int) -> int:

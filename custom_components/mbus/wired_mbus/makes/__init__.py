@@ -11,6 +11,9 @@ from .standard import Profile
 _MAKES = (Sensus(), Supercal())
 _STANDARD = Profile()
 
+COMMANDS = {command.name: command for make in _MAKES for command in make.commands}
+"""The makes' own commands by name."""
+
 
 def profile_for(identity: Identity | None, telegrams: Sequence[Telegram]) -> Profile:
     """Pick the profile that knows this meter, or the standard's."""

@@ -3,15 +3,14 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from homeassistant.const import UnitOfEnergy, UnitOfPower
-
-from ..wired_mbus import Record
-from ..wired_mbus.records.model import in_own_time_unit
+from ..records.model import Record, in_own_time_unit
+from .channels import Channel, channels
+from .readout import Readout
 
 # Units that Home Assistant lacks. The Btu is the international one.
 _CONVERSIONS: dict[str | None, tuple[str, Decimal]] = {
-    "Btu": (UnitOfEnergy.KILO_WATT_HOUR, Decimal("1055.05585262") / 3_600_000),
-    "MJ/h": (UnitOfPower.WATT, Decimal(1_000_000) / 3600),
+    "Btu": ("kWh", Decimal("1055.05585262") / 3_600_000),
+    "MJ/h": ("W", Decimal(1_000_000) / 3600),
 }
 
 
@@ -44,3 +43,11 @@ def native_record(record: Record) -> Record:
         value=native_number(value, unit) if isinstance(value, Decimal) else value,
         resolution=step and native_number(step, unit),
     )
+
+
+def native_channels(readout: Readout) -> dict[str, Channel]:
+    """Return a read-out's channels in Home Assistant's units."""
+    return {
+        key: replace(channel, record=native_record(channel.record))
+        for key, channel in channels(readout).items()
+    }

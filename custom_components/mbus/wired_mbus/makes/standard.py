@@ -11,6 +11,7 @@ from ..records.header import Identity, bit_names, manufacturer_code, medium_name
 from ..records.model import Function, Record
 from ..records.telegram import Telegram
 from ..records.vif import TOTALS
+from .commands import Command
 
 DATES = frozenset({"date", "date_time"})
 COOLING_MEDIA = frozenset({"cooling", "cooling_inlet"})
@@ -45,6 +46,9 @@ class Profile:
     """The slots of the all-time or newest extremes, where the make fixes them."""
     repeats_are_copies: ClassVar[bool] = False
     """Whether a record that occurs twice is one value, not two."""
+    commands: ClassVar[Sequence[Command]] = ()
+    """The writes that only this make takes."""
+    reports_write_protection: ClassVar[bool] = False
 
     def knows(self, identity: Identity | None, telegrams: Sequence[Telegram]) -> bool:
         """Whether this profile fits the meter."""

@@ -18,6 +18,7 @@ from .closing import (
     closing_number,
     open_closing_frame,
 )
+from .commands import COMMANDS
 from .numbering import renumber_series
 
 _EARLIER, _V4_2 = 0x0D, 0x0E
@@ -43,6 +44,8 @@ class Supercal(Profile):
     average_storages = range(51, 83)
     extreme_storages = range(101, 302, 40)
     repeats_are_copies = True
+    commands = COMMANDS
+    reports_write_protection = True
 
     def knows(self, identity: Identity | None, telegrams: Sequence[Telegram]) -> bool:
         if identity is None:
