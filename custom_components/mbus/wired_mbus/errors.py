@@ -7,9 +7,16 @@ class MBusError(Exception):
     """A failure with a stable `code` and the `details` that its message names."""
 
     def __init__(self, code: str, **details: object) -> None:
-        self.code = code
+        self.translation_key = code
+        """Names the message. A few codes have more than one."""
+        self.code = _CODES.get(code, code)
         self.details = {name: str(value) for name, value in details.items()}
         super().__init__(MESSAGES[code].format(**self.details))
+
+    @property
+    def placeholders(self) -> dict[str, str]:
+        """The details that a message in any language can use."""
+        return {k: v for k, v in self.details.items() if k not in IN_ENGLISH}
 
 
 class InvalidValueError(MBusError, ValueError):
@@ -41,6 +48,20 @@ class WriteError(MBusError):
     """A write did not take effect, or could not be confirmed."""
 
 
+IN_ENGLISH = {
+    "name": (),
+    "problem": (),
+    "error": ("number",),
+    "place": ("address", "id", "baud"),
+}
+"""The details that hold words, and the placeholders that stand in for each."""
+
+_CODES = {
+    "busy": "application_error",
+    "optical_no_answer": "no_answer",
+    "optical_echo_only": "echo_only",
+}
+
 MESSAGES = {
     "port_not_found": (
         "There is no port {port}. Check that the adapter is plugged in and that "
@@ -59,6 +80,21 @@ MESSAGES = {
         "Cannot connect to {port}. Check its address and power, and that no other "
         "client holds its connection."
     ),
+    "wrong_key": (
+        "The key for {port} is wrong or missing. Give key= as it stands under api: "
+        "encryption: in the device's ESPHome configuration, or none if it has none."
+    ),
+    "invalid_key": (
+        "The key for {port} is not an ESPHome key. Copy all 44 characters, up to "
+        "and including the closing =."
+    ),
+    "unknown_port_name": (
+        "The port_name in {port} is wrong or missing. Give the name under "
+        "serial_proxy: in the device's ESPHome configuration."
+    ),
+    "esphome_missing": (
+        "{port} needs ESPHome's client library. Install wired-mbus[esphome]."
+    ),
     "connection_lost": (
         "The connection to {port} was lost. Check the cable or the network."
     ),
@@ -68,6 +104,27 @@ MESSAGES = {
     "echo_only": (
         "The adapter echoes the request, but no meter answers. Check the wiring to "
         "the meter, the address and the baud rate."
+    ),
+    "optical_no_answer": (
+        "The optical port did not wake up. Press the meter's button, and check the "
+        "head's seat and the choice of wake-up."
+    ),
+    "optical_echo_only": (
+        "The head sees its own light, but the optical port did not wake up. Press "
+        "the meter's button, and check the head's seat and the choice of wake-up."
+    ),
+    "other_address": (
+        "Whole telegrams arrive, but they carry address {found} in place of "
+        "{address}. Address the meter by the ID on its label instead."
+    ),
+    "other_meter": (
+        "Whole telegrams arrive, but from meter {found} in place of meter {meter}. "
+        "Check the ID, and that no other master uses the bus."
+    ),
+    "not_an_answer": (
+        "Whole frames arrive, but their control field {control} marks no answer to "
+        "the request. Check that the gateway is transparent, and that no other "
+        "master uses the bus."
     ),
     "garbled": (
         "The answer is garbled. Several meters may share this address (use the ID "
@@ -80,6 +137,19 @@ MESSAGES = {
     "application_error": (
         "The meter answered with an error instead of data ({error}). Try again "
         "later, or send it an application reset."
+    ),
+    "busy": (
+        "The meter still said that it is busy after several tries. Try again later, "
+        "or read it less often."
+    ),
+    "further_unanswered": (
+        "The meter did not answer the further request {ci} that its make has, so "
+        "the values in that answer are missing."
+    ),
+    "still_switched": (
+        "The meter was switched to its stored months and did not confirm the way "
+        "back. Read its history again, or send it an application reset without a "
+        "subcode."
     ),
     "endless": (
         "The meter still had more to send after {limit} telegrams, so the read was "
@@ -94,7 +164,10 @@ MESSAGES = {
         "whether the meter was replaced."
     ),
     "out_of_range": "{name} must be from {lowest} to {highest}, not {value}.",
-    "invalid_address": "A primary address is 0 to 250, or 254 for a meter that is alone on its bus, not {value}.",
+    "invalid_address": (
+        "A primary address is 0 to 250, 251 for a gateway itself, or 254 for a meter "
+        "that is alone on its bus, not {value}."
+    ),
     "invalid_id": "An ID is the eight digits on the meter's label, not {value}.",
     "invalid_manufacturer": "A manufacturer code is three capital letters, not {value}.",
     "no_target": "Give either the meter's primary address or its ID.",

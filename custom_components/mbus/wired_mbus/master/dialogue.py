@@ -186,7 +186,11 @@ class Dialogue:
 
 def _require_data(telegram: Telegram) -> None:
     if telegram.application_error:
-        raise AnswerError("application_error", error=telegram.application_error)
+        raise AnswerError(
+            "application_error",
+            error=telegram.application_error,
+            number=telegram.frame.data[:1].hex().upper() or "00",
+        )
 
 
 def _one_round(telegrams: list[Telegram], period: int) -> list[Telegram]:
