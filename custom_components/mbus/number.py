@@ -23,7 +23,6 @@ from .meter.writes import async_choose_telegrams, async_set_address, async_write
 from .wired_mbus import Record
 from .wired_mbus.link.frames import MAX_PRIMARY
 from .wired_mbus.makes.sontex.numbering import LAST_FRAME
-from .wired_mbus.master.master import MAX_RUNNING_HOURS
 from .wired_mbus.readout.names import meaning_key
 
 # The bus puts its dialogues in order itself, and buses must not wait for each other.
@@ -67,7 +66,7 @@ NUMBERS = {
             translation_key="running_hours",
             device_class=NumberDeviceClass.DURATION,
             native_unit_of_measurement=UnitOfTime.HOURS,
-            native_max_value=MAX_RUNNING_HOURS,
+            native_max_value=2**23 - 1,
             entity_registry_enabled_default=False,
             needs=_RUNNING_HOURS,
             exists=lambda layout: (

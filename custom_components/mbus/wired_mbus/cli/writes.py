@@ -8,6 +8,8 @@ import re
 import time
 from typing import Any
 
+from ..makes import COMMANDS
+from ..makes.commands import Command
 from ..master.master import Master
 from ..master.target import Target
 from ..master.writes import WriteResult
@@ -133,24 +135,25 @@ def _records(text: str) -> str:
         raise ArgumentTypeError('give whole bytes in hex, as "01 FD 1A 01"') from None
 
 
-def _telegram(text: str) -> int | str:
+def _number_or_all(text: str) -> int | str:
     if text.lower() == _ALL:
         return _ALL
     if not text.isdecimal():
-        raise ArgumentTypeError(f"give a telegram's number, or {_ALL}")
+        raise ArgumentTypeError(f"give a number, or {_ALL}")
     return int(text)
 
 
-def _choice(
-    verb: str, send: Callable[[Master, Target, int | None], Awaitable[WriteResult]]
-) -> Write:
+def _of_a_make(command: Command) -> Write:
+    takes_all = command.all_code is not None
     return Write(
-        f"{verb} a telegram of a Supercal's read-out.",
-        f"N|{_ALL}",
-        _telegram,
-        f"0 to 107, or {_ALL}",
-        lambda master, target, n: send(master, target, None if n == _ALL else n),
-        f"{verb}ed telegram: {{}}.",
+        command.summary,
+        f"N|{_ALL}" if takes_all else "N",
+        _number_or_all if takes_all else int,
+        f"0 to {command.highest}" + (f", or {_ALL}" if takes_all else ""),
+        lambda master, target, n: master.send_command(
+            target, command, None if n == _ALL else n
+        ),
+        command.done,
     )
 
 
@@ -203,22 +206,5 @@ WRITES = {
         lambda master, target, text: master.write_records(target, bytes.fromhex(text)),
         "Records written: {}.",
     ),
-    "set-running-hours": Write(
-        "Set a Supercal's running hours.",
-        "HOURS",
-        int,
-        "whole hours",
-        Master.set_running_hours,
-        "Running hours set to {}.",
-    ),
-    "set-index-telegram": Write(
-        "Choose the telegram with which a Supercal starts.",
-        "N",
-        int,
-        "0 to 107",
-        Master.set_index_telegram,
-        "Index telegram set to {}.",
-    ),
-    "select-telegram": _choice("Select", Master.select_telegram),
-    "deselect-telegram": _choice("Deselect", Master.deselect_telegram),
+    **{name.replace("_", "-"): _of_a_make(c) for name, c in COMMANDS.items()},
 }

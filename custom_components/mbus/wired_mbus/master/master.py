@@ -1,12 +1,14 @@
 """The master of one bus: the library's way in."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
+from inspect import Parameter, Signature
 import re
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ..errors import AnswerError, InvalidValueError, PortError, check_range
 from ..link import frames
@@ -14,8 +16,8 @@ from ..link.frames import ANY_METER, BAUD_RATES, CI_WRITE, DEFAULT_BAUD, MAX_PRI
 from ..link.line import Line
 from ..link.port import Port, SerialxPort, Streams
 from ..link.wakeup import WakeUp
-from ..makes.sontex import Supercal
-from ..makes.sontex.numbering import ALL_FRAMES, LAST_FRAME
+from ..makes import COMMANDS
+from ..makes.commands import Command
 from ..readout.readout import Readout
 from ..records.dates import LAST_YEAR
 from ..records.decode import decode_records
@@ -26,7 +28,6 @@ from .scan import COMMON_BAUD_RATES, Method, Progress, ScanResult, scan
 from .target import Target, check_baud
 from .writes import BeforeMove, Writer, WriteResult
 
-MAX_RUNNING_HOURS = 2**23 - 1
 # A gateway that restarted leaves a connection that looks open and stays mute.
 _RECONNECT_AFTER = 60
 
@@ -128,7 +129,7 @@ class Master:
 
     @asynccontextmanager
     async def _writer(
-        self, target: Target, *, supercal: bool = False, despite_error: bool = False
+        self, target: Target, *, despite_error: bool = False
     ) -> AsyncIterator[Writer]:
         self._refuse_if_shared(target)
         async with self._line.turn(target.baud, window=target.timeout, urgent=True):
@@ -137,8 +138,6 @@ class Master:
             if found := writer.before.identity:
                 self._seen[found.id] = target.baud
                 self._refuse_if_shared(target)
-            if supercal and not isinstance(writer.before.profile, Supercal):
-                raise InvalidValueError("not_supported")
             yield writer
 
     def _refuse_if_shared(self, target: Target) -> None:
@@ -264,50 +263,47 @@ class Master:
                 ),
             )
 
-    async def set_running_hours(self, target: Target, hours: int) -> WriteResult:
-        """Set a Supercal's running hours."""
-        check_range("The running hours", hours, 0, MAX_RUNNING_HOURS)
-        async with self._writer(target, supercal=True) as writer:
-            return await writer.change(
-                CI_WRITE,
-                lambda: encode_record(b"\x03", b"\x22", hours * 3600),
-                enough=comparisons.until("on_time"),
-                compare=lambda readout: comparisons.shows_hours(readout, hours),
-            )
-
-    async def set_index_telegram(self, target: Target, number: int) -> WriteResult:
-        """Choose the frame with which a Supercal starts its read-out."""
-        check_range("The telegram number", number, 0, LAST_FRAME)
-        async with self._writer(target, supercal=True) as writer:
-            return await writer.change(
-                CI_WRITE,
-                lambda: b"\x01\xff\x08" + bytes([number]),
-                compare=lambda r: comparisons.shows_index(r, number, writer.before),
-                rewind=True,
-            )
-
-    async def select_telegram(self, target: Target, number: int | None) -> WriteResult:
-        """Add a frame to a Supercal's read-out; None adds all."""
-        return await self._choose_telegram(target, number, selected=True)
-
-    async def deselect_telegram(
-        self, target: Target, number: int | None
+    async def send_command(
+        self, target: Target, command: Command, value: int | None
     ) -> WriteResult:
-        """Remove a frame from a Supercal's read-out; None removes all."""
-        return await self._choose_telegram(target, number, selected=False)
-
-    async def _choose_telegram(
-        self, target: Target, number: int | None, *, selected: bool
-    ) -> WriteResult:
-        check_range("The telegram number", number or 0, 0, LAST_FRAME)
-        code = ALL_FRAMES if number is None else number
-        async with self._writer(target, supercal=True) as writer:
+        """Carry out one of a make's own commands. None stands for all."""
+        if value is None and command.all_code is not None:
+            code = command.all_code
+        else:
+            code = -1 if value is None else value
+            check_range(f"The {command.field}", code, 0, command.highest)
+        async with self._writer(target) as writer:
+            if command not in writer.before.profile.commands:
+                raise InvalidValueError("not_supported")
             return await writer.change(
                 CI_WRITE,
-                lambda: bytes([0x01, 0xFF, 0x09 if selected else 0x0A, code]),
-                enough=comparisons.until_frame(code),
-                compare=lambda r: comparisons.shows_selection(
-                    r, code, writer.before, selected=selected
+                lambda: command.records(code),
+                enough=partial(command.enough, code),
+                compare=lambda after: command.shows(
+                    code, writer.before.telegrams, after.telegrams
                 ),
-                rewind=True,
+                rewind=command.changes_telegrams,
             )
+
+    if TYPE_CHECKING:
+        # Each of the makes' commands is a method too.
+        def __getattr__(self, name: str) -> Callable[..., Awaitable[WriteResult]]: ...
+
+
+def _as_method(command: Command) -> Callable[..., Awaitable[WriteResult]]:
+    names = ("self", "target", command.argument)
+    signature = Signature(
+        [Parameter(n, Parameter.POSITIONAL_OR_KEYWORD) for n in names]
+    )
+
+    async def method(*args: Any, **kwargs: Any) -> WriteResult:
+        master, target, value = signature.bind(*args, **kwargs).args
+        return await Master.send_command(master, target, command, value)
+
+    method.__name__, method.__doc__ = command.name, command.summary
+    vars(method)["__signature__"] = signature
+    return method
+
+
+for _command in COMMANDS.values():
+    setattr(Master, _command.name, _as_method(_command))

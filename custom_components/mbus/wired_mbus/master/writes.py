@@ -13,7 +13,6 @@ from ..errors import (
 )
 from ..link import frames
 from ..link.line import Line, is_ack
-from ..makes.sontex import Supercal
 from ..readout.readout import Readout, assemble
 from ..records.header import Identity
 from ..records.telegram import Telegram
@@ -164,7 +163,7 @@ class Writer:
         return "application_error" not in self.before.status
 
     async def _not_taken(self, *, refused: bool) -> WriteError:
-        if isinstance(self.before.profile, Supercal):
+        if self.before.profile.reports_write_protection:
             readout = await self._look(
                 self.target, lambda t: len(t) >= _PROTECTION_WITHIN
             )
