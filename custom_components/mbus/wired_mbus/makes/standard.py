@@ -12,6 +12,7 @@ from ..records.model import Function, Record
 from ..records.telegram import Telegram
 from ..records.vif import TOTALS
 from .commands import Command
+from .requests import Interval, Request, Switch
 
 DATES = frozenset({"date", "date_time"})
 COOLING_MEDIA = frozenset({"cooling", "cooling_inlet"})
@@ -46,6 +47,9 @@ class Profile:
     """The slots of the all-time or newest extremes, where the make fixes them."""
     repeats_are_copies: ClassVar[bool] = False
     """Whether a record that occurs twice is one value, not two."""
+    further_requests: tuple[Request, ...] = ()
+    history_switch: Switch | None = None
+    shortest_interval: Interval | None = None
     commands: ClassVar[Sequence[Command]] = ()
     """The writes that only this make takes."""
     reports_write_protection: ClassVar[bool] = False
