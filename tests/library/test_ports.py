@@ -2,15 +2,18 @@
 
 import asyncio
 import errno
+from importlib.util import find_spec
 import logging
 import socket
 import traceback
+from urllib.parse import parse_qs, quote, urlparse
 
 from homeassistant.components.usb.serial_proxy_stub import register_serialx_transport
 from hypothesis import given, strategies as st
 import pytest
 
 from custom_components.mbus.wired_mbus import Master, PortError, Target
+from custom_components.mbus.wired_mbus.link.esphome import with_key_quoted
 from custom_components.mbus.wired_mbus.link.urls import public_name
 from custom_components.mbus.wired_mbus.simulator import (
     ReplayMeter,
@@ -21,6 +24,7 @@ from custom_components.mbus.wired_mbus.simulator import (
 from .adapter import URL, Adapter, through
 
 KEY = "s3cr3t"
+ESPHOME_KEY = "+Uhz/bWL0c+yRN3kQm7/1x5vT8+aGdE2fJpOiXs4C9Y="
 
 
 async def refusal(master):
@@ -116,6 +120,30 @@ async def test_an_esphome_proxy_that_home_assistant_has_not_loaded_yet():
     assert error.code == "gateway_unreachable"
 
 
+@pytest.mark.parametrize("key", [KEY, ESPHOME_KEY[1:], f"A{ESPHOME_KEY}", "!secret"])
+async def test_what_cannot_be_an_esphome_key_is_named_but_not_shown(key, deaf_port):
+    url = f"esphome://127.0.0.1:{deaf_port}/?port_name=A&key={key}"
+    error = await refusal(Master(url))
+    assert error.code == "invalid_key"
+    assert key not in str(traceback.format_exception(error))
+
+
+@pytest.mark.parametrize("name", ["key", "noise_psk"])
+@pytest.mark.parametrize(
+    "given",
+    [ESPHOME_KEY, quote(ESPHOME_KEY, safe=""), f'"{ESPHOME_KEY}"', ESPHOME_KEY[:-1]],
+)
+def test_serialx_gets_an_esphome_key_however_it_was_copied(name, given):
+    url = with_key_quoted(f"esphome://lab/?{name}={given}&port_name=A+B")
+    assert parse_qs(urlparse(url).query) == {name: [ESPHOME_KEY], "port_name": ["A B"]}
+
+
+@pytest.mark.skipif(bool(find_spec("aioesphomeapi")), reason="it is installed")
+async def test_an_esphome_url_without_its_client_library(deaf_port):
+    error = await refusal(Master(f"esphome://127.0.0.1:{deaf_port}/?port_name=A"))
+    assert error.code == "esphome_missing"
+
+
 async def test_a_port_that_cannot_change_its_rate_is_opened_anew_at_it(capture):
     adapter = Adapter(SimulatedBus([ReplayMeter(capture, baud=9600)]))
     async with through(adapter) as master:
@@ -149,6 +177,7 @@ async def test_a_stream_pair_that_ended_is_lost_for_good(capture):
             f"esphome://lab/?port_udev_id=usb-1&noise_psk={KEY}&port_name=A",
             "esphome://lab/?port_udev_id=usb-1&port_name=A",
         ),
+        (f"esphome://lab/?port_name=A B key={KEY}", "esphome://lab/?port_name=A B"),
         (f"esphome://lab/key={KEY}", "esphome://lab"),
         (f"esphome://lab;key={KEY}", "esphome://lab"),
         (f"esphome://lab#{KEY}", "esphome://lab"),

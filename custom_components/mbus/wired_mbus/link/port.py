@@ -10,7 +10,7 @@ import serialx
 from serialx.common import UnknownUriScheme
 
 from ..errors import PortError
-from . import urls
+from . import esphome, urls
 from .frames import DEFAULT_BAUD
 from .rfc2217 import LenientTransport
 
@@ -140,6 +140,7 @@ class SerialxPort(Port):
         self._settings = (DEFAULT_BAUD, True)
         self._transport: serialx.BaseSerialTransport | None = None
         self._has_parity = True
+        self._is_esphome = urls.scheme(url) in esphome.SCHEMES
         self.name = urls.public_name(url)
         self.over_network = urls.is_network(url)
         self.adjustable = not urls.is_raw_tcp(url)
@@ -149,12 +150,13 @@ class SerialxPort(Port):
         if self.is_open:
             return
         await self.close()
+        url = esphome.with_key_quoted(self._url) if self._is_esphome else self._url
         try:
             async with asyncio.timeout(OPEN_TIMEOUT):
                 if not self.over_network:
                     self._has_parity = not await asyncio.to_thread(_is_pty, self._url)
                 reader, writer = await serialx.open_serial_connection(
-                    url=self._url,
+                    url=url,
                     baudrate=baud,
                     parity=self._parity(wanted=True),
                     transport_cls=_TRANSPORTS.get(urls.scheme(self._url)),
@@ -166,10 +168,9 @@ class SerialxPort(Port):
         self._streams, self._transport = (reader, writer), writer.transport
         self._settings = (baud, True)
         await super().open()
-        # serialx's asyncio transports ignore dtr_on_open, and not every port has pins.
-        with suppress(Exception):
+        with suppress(TimeoutError):
             async with asyncio.timeout(CONTROL_TIMEOUT):
-                await writer.transport.set_modem_pins(dtr=True, rts=True)
+                await _raise_control_lines(writer.transport)
 
     async def drain(self) -> None:
         """Wait until what was written has left, where the port can tell."""
@@ -201,12 +202,29 @@ class SerialxPort(Port):
         return serialx.Parity.EVEN if even else serialx.Parity.NONE
 
     def _open_error(self, err: Exception) -> str:
+        if self._is_esphome and (code := esphome.cause_of(err)):
+            return code
         if isinstance(err, ValueError | UnknownUriScheme):
             return "port_invalid"
         number = err.errno if isinstance(err, OSError) else None
         if self.over_network:
             return "port_busy" if number == errno.EBUSY else "gateway_unreachable"
         return _OPEN_ERRORS.get(number or 0, "port_invalid")
+
+
+async def _raise_control_lines(transport: serialx.BaseSerialTransport) -> None:
+    """Set DTR and RTS apart, since ESPHome refuses a request for a pin that it lacks.
+
+    serialx's asyncio transports ignore dtr_on_open.
+    """
+    high = serialx.PinState.HIGH
+    for pins in (serialx.ModemPins(rts=high), serialx.ModemPins(dtr=high)):
+        try:
+            await transport.set_modem_pins(pins)
+        except Exception:  # noqa: BLE001 - each transport has its own
+            # Until it reads the pins, serialx repeats a refused one in each request.
+            with suppress(Exception):
+                await transport.get_modem_pins()
 
 
 def _is_pty(path: str) -> bool:

@@ -8,7 +8,7 @@ _HOST = r"(?:\[[^@\]]*\]|[^@:/?&;#]*)(?::\d+)?"
 _CREDENTIALS = re.compile(rf"(?!{_HOST}[/?&;#][^@]*=).*@", re.DOTALL)
 # A parameter that was put in the wrong place is still a secret.
 _PARAMETERS = re.compile(r"[?#&;].*|[/ ][^/ ?#&;]*=.*", re.DOTALL)
-_PORT_SELECTOR = re.compile(r"[?&](port_\w+=[^?#&;]*)")
+_PORT_SELECTOR = re.compile(r"[?&](port_\w+=(?:(?!\W\w+=)[^?#&;])*)")
 _RAW_SCHEMES = {"socket", "tcp"}
 
 
