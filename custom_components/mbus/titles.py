@@ -1,0 +1,29 @@
+"""What a bus is called until its owner renames it."""
+
+from urllib.parse import parse_qs, unquote
+
+from homeassistant.core import HomeAssistant, callback
+
+from .wired_mbus.link.urls import public_name
+
+# Home Assistant names a USB adapter on an ESPHome device by its ID alone.
+_PORT_NAMES = ("port_name", "port_udev_id", "port_serial_number")
+
+
+@callback
+def bus_title(hass: HomeAssistant, url: str) -> str:
+    """Name an ESPHome proxy by its device and port, and any other port by its URL."""
+    name = public_name(url)
+    scheme, _, rest = name.partition("://")
+    location, _, query = rest.partition("?")
+    device, _, path = location.partition("/")
+    if scheme == "esphome-hass":
+        entry = hass.config_entries.async_get_entry(path)
+        device, path = entry.title if entry else "ESPHome", ""
+    elif scheme != "esphome":
+        return name
+    selectors = parse_qs(query)
+    port = next(
+        (selectors[key][0] for key in _PORT_NAMES if key in selectors), unquote(path)
+    )
+    return f"{device} ({port})" if port else device
