@@ -1,0 +1,1 @@
+"""Tests through real ESPHome firmware. Run them with script/test-esphome."""
