@@ -71,7 +71,7 @@ async def add(hass: HomeAssistant, *entries: MBusConfigEntry) -> None:
     meters = [m for entry in entries for m in entry.runtime_data.meters.values()]
     async with asyncio.timeout(_GIVE_UP_AFTER):
         for meter in meters:
-            while meter.store.kept.archive is None:  # noqa: ASYNC110 - no event tells
+            while not meter.meter.archive.frames:  # noqa: ASYNC110 - no event tells
                 await asyncio.sleep(0.1)
         await hass.async_block_till_done(wait_background_tasks=True)
 

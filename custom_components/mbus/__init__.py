@@ -9,8 +9,8 @@ from homeassistant.helpers.typing import ConfigType
 from .bus import Bus, MBusConfigEntry
 from .const import DOMAIN
 from .errors import translated
-from .meter.store import MeterStore
 from .services import async_setup_services
+from .store import async_remove_store
 from .wired_mbus import PortError
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
@@ -60,4 +60,4 @@ async def async_unload_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> boo
 async def async_remove_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> None:
     """Delete what was kept of a bus's meters."""
     for subentry_id in entry.subentries:
-        await MeterStore(hass, subentry_id).async_remove()
+        await async_remove_store(hass, subentry_id)

@@ -13,7 +13,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .bus import MBusConfigEntry
 from .entity import MeterEntity, async_add_for_each_meter
-from .meter.layout import FAULTS
+from .wired_mbus.meter import FAULTS
 
 PARALLEL_UPDATES = 0
 

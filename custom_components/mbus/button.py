@@ -6,10 +6,10 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .bus import MBusConfigEntry
+from .coordinator import MeterCoordinator
 from .entity import MeterEntity, async_add_for_each_meter
-from .meter.coordinator import MeterCoordinator
-from .meter.layout import CLOCK
-from .meter.writes import async_set_clock
+from .wired_mbus.meter import CLOCK, Meter
+from .writes import async_set_clock
 
 # The bus puts its dialogues in order itself, and buses must not wait for each other.
 PARALLEL_UPDATES = 0
@@ -22,15 +22,16 @@ async def async_setup_entry(
 ) -> None:
     """Set up the buttons of each meter."""
 
-    def keys(meter: MeterCoordinator) -> list[str]:
-        has_clock = meter.layout and CLOCK in meter.layout.telegram_of
-        return ["read_now", "set_clock"] if has_clock else ["read_now"]
+    def keys(meter: Meter) -> list[str]:
+        return ["read_now", "set_clock"] if meter.offers(CLOCK) else ["read_now"]
 
-    def create(meter: MeterCoordinator, key: str) -> ButtonEntity:
+    def create(coordinator: MeterCoordinator, key: str) -> ButtonEntity:
         description = ButtonEntityDescription(
             key=key, translation_key=key, entity_category=EntityCategory.CONFIG
         )
-        return (ReadButton if key == "read_now" else ClockButton)(meter, description)
+        return (ReadButton if key == "read_now" else ClockButton)(
+            coordinator, description
+        )
 
     async_add_for_each_meter(entry, async_add_entities, keys, create)
 
@@ -45,10 +46,10 @@ class ReadButton(MeterEntity, ButtonEntity):
 
     async def async_press(self) -> None:
         """Read, and say why if that fails."""
-        meter = self.coordinator
-        await meter.async_read_now()
-        if not meter.last_update_success and meter.last_exception:
-            raise meter.last_exception
+        coordinator = self.coordinator
+        await coordinator.async_read_now()
+        if not coordinator.last_update_success and coordinator.last_exception:
+            raise coordinator.last_exception
 
 
 class ClockButton(MeterEntity, ButtonEntity):

@@ -24,7 +24,7 @@ from .flows.checks import FormError, as_form_error, port_key
 from .flows.meter import MeterFlow
 from .settings import MeterSettings, create_master
 from .wired_mbus import Master
-from .wired_mbus.link.urls import public_name
+from .wired_mbus.meter import urls
 
 
 class BusFlow(
@@ -98,8 +98,8 @@ class BusFlow(
             return self._show_port_form(err.key)
         if entry is None:
             return await self._async_find_by(user_input[CONF_METHOD])
-        renamed = entry.title != public_name(entry.data[CONF_DEVICE])
-        title = entry.title if renamed else public_name(self._data[CONF_DEVICE])
+        renamed = entry.title != urls.public_name(entry.data[CONF_DEVICE])
+        title = entry.title if renamed else urls.public_name(self._data[CONF_DEVICE])
         result = self.async_update_and_abort(entry, title=title, data=self._data)
         self.hass.config_entries.async_schedule_reload(entry.entry_id)
         return result
@@ -129,7 +129,7 @@ class BusFlow(
     async def _async_add(self, meters: list[MeterSettings]) -> ConfigFlowResult:
         await self._async_refuse_duplicate()
         return self.async_create_entry(
-            title=public_name(self._data[CONF_DEVICE]),
+            title=urls.public_name(self._data[CONF_DEVICE]),
             data=self._data,
             subentries=[
                 ConfigSubentryData(

@@ -8,9 +8,8 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.device_registry import DeviceEntry
 
 from .bus import MBusConfigEntry
-from .meter.coordinator import MeterCoordinator
-from .wired_mbus.dumps.diagnostics import FORMAT, anonymise
-from .wired_mbus.link.urls import scheme
+from .coordinator import MeterCoordinator
+from .wired_mbus.meter import DIAGNOSTICS_FORMAT, urls
 
 
 async def async_get_config_entry_diagnostics(
@@ -33,7 +32,7 @@ async def _async_describe(
     # Only the kind of port: URLs hold keys and hosts, and paths an adapter's serial.
     described = {
         **entry.data,
-        CONF_DEVICE: scheme(entry.data[CONF_DEVICE]),
+        CONF_DEVICE: urls.scheme(entry.data[CONF_DEVICE]),
         "state": entry.state.value,
         "setup_error": entry.error_reason_translation_key,
     }
@@ -43,7 +42,7 @@ async def _async_describe(
         described["counts"] = bus.master.counts
         meters = [meter for key, meter in bus.meters.items() if key in subentry_ids]
     return {
-        "format": FORMAT,
+        "format": DIAGNOSTICS_FORMAT,
         "bus": described,
         "meters": [
             await hass.async_add_executor_job(_describe_meter, meter, number)
@@ -52,20 +51,11 @@ async def _async_describe(
     }
 
 
-def _describe_meter(meter: MeterCoordinator, number: int) -> dict[str, Any]:
-    archive = meter.store.kept.archive
-    error = None if meter.last_update_success else meter.last_exception
-    polled = meter.last_frames
-    whole = archive.frames if archive else polled
-    # In one go: a number that only the archive names may hide in a poll's raw data.
-    telegrams = [
-        bytes(frame).hex().upper() for frame in anonymise([*whole, *polled], number)
-    ]
+def _describe_meter(coordinator: MeterCoordinator, number: int) -> dict[str, Any]:
+    error = None if coordinator.last_update_success else coordinator.last_exception
     return {
-        "settings": {k: v for k, v in meter.settings.data.items() if k != "id"},
-        "failed_reads": meter.failed_reads,
+        "settings": {k: v for k, v in coordinator.settings.data.items() if k != "id"},
+        "failed_reads": coordinator.failed_reads,
         "last_error": getattr(error, "translation_key", None),
-        "archive_read_at": archive and archive.read_at.isoformat(),
-        "telegrams": telegrams[: len(whole)],
-        "last_poll": telegrams[len(whole) :],
+        **coordinator.meter.anonymous_telegrams(number),
     }

@@ -14,7 +14,8 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .bus import MBusConfigEntry
 from .const import DOMAIN
-from .meter.coordinator import MeterCoordinator
+from .coordinator import MeterCoordinator
+from .wired_mbus.meter import Meter
 
 # A Supercal's archive brings about a hundred entities, too many for one loop step.
 _BATCH = 15
@@ -27,18 +28,18 @@ class MeterEntity(CoordinatorEntity[MeterCoordinator]):
 
     def __init__(
         self,
-        meter: MeterCoordinator,
+        coordinator: MeterCoordinator,
         description: EntityDescription,
         needs: str | None = None,
     ) -> None:
         """While the entity is enabled, polls read as far as the value that it `needs`."""
-        super().__init__(meter, needs)
+        super().__init__(coordinator, needs)
         self.entity_description = description
-        self._attr_unique_id = meter.unique_id(description.key)
-        settings = meter.settings
+        self._attr_unique_id = coordinator.unique_id(description.key)
+        settings = coordinator.settings
         self._attr_device_info = DeviceInfo(
-            identifiers={(DOMAIN, str(meter.subentry.unique_id))},
-            name=meter.subentry.title,
+            identifiers={(DOMAIN, str(coordinator.subentry.unique_id))},
+            name=coordinator.subentry.title,
             manufacturer=settings.identity.maker,
             model=settings.model,
             serial_number=settings.id,
@@ -71,36 +72,38 @@ class MeterEntity(CoordinatorEntity[MeterCoordinator]):
 def async_add_for_each_meter(
     entry: MBusConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
-    keys: Callable[[MeterCoordinator], Iterable[str]],
+    keys: Callable[[Meter], Iterable[str]],
     create: Callable[[MeterCoordinator, str], Entity],
 ) -> None:
     """Add an entity for each of a meter's keys, now and whenever a read brings more."""
 
     @callback
-    def add(meter: MeterCoordinator, new: Iterable[str]) -> None:
-        if (subentry_id := meter.subentry.subentry_id) in entry.subentries:
-            entities = [create(meter, key) for key in new]
+    def add(coordinator: MeterCoordinator, new: Iterable[str]) -> None:
+        if (subentry_id := coordinator.subentry.subentry_id) in entry.subentries:
+            entities = [create(coordinator, key) for key in new]
             async_add_entities(entities, config_subentry_id=subentry_id)
 
-    async def add_in_batches(meter: MeterCoordinator, new: list[str]) -> None:
+    async def add_in_batches(coordinator: MeterCoordinator, new: list[str]) -> None:
         for batch in batched(new, _BATCH, strict=False):
-            add(meter, batch)
+            add(coordinator, batch)
             await asyncio.sleep(0)
 
     @callback
-    def add_new(meter: MeterCoordinator, added: set[str]) -> None:
-        if new := [key for key in keys(meter) if key not in added]:
+    def add_new(coordinator: MeterCoordinator, added: set[str]) -> None:
+        if new := [key for key in keys(coordinator.meter) if key not in added]:
             added.update(new)
             entry.async_create_background_task(
-                meter.hass, add_in_batches(meter, new), f"{meter.name} entities"
+                coordinator.hass,
+                add_in_batches(coordinator, new),
+                f"{coordinator.name} entities",
             )
 
     @callback
-    def watch(meter: MeterCoordinator) -> None:
+    def watch(coordinator: MeterCoordinator) -> None:
         # All at once, since the first poll goes by which of them are enabled.
-        known = list(keys(meter))
-        add(meter, known)
-        listener = partial(add_new, meter, set(known))
-        meter.on_shutdown.append(meter.async_add_listener(listener))
+        known = list(keys(coordinator.meter))
+        add(coordinator, known)
+        listener = partial(add_new, coordinator, set(known))
+        coordinator.on_shutdown.append(coordinator.async_add_listener(listener))
 
     entry.runtime_data.platforms.append(watch)

@@ -1,4 +1,4 @@
-"""The library's errors as translated ones. Its codes are the translation keys."""
+"""The library's errors as translated ones."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,8 +13,8 @@ def translated[E: HomeAssistantError](kind: type[E], err: MBusError) -> E:
     """Restate an error as one of Home Assistant's."""
     return kind(
         translation_domain=DOMAIN,
-        translation_key=err.code,
-        translation_placeholders=err.details,
+        translation_key=err.translation_key,
+        translation_placeholders=err.placeholders,
     )
 
 

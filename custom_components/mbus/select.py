@@ -9,7 +9,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .bus import MBusConfigEntry
 from .const import CONF_BAUD_RATE, CONF_WAKE_UP, NONE
 from .entity import MeterEntity, async_add_for_each_meter
-from .meter.writes import async_set_baud_rate
+from .writes import async_set_baud_rate
 
 # The bus puts its dialogues in order itself, and buses must not wait for each other.
 PARALLEL_UPDATES = 0
@@ -33,7 +33,7 @@ async def async_setup_entry(
             entry,
             async_add_entities,
             lambda meter: [BAUD_RATE.key] if meter.layout else [],
-            lambda meter, _: BaudRateSelect(meter, BAUD_RATE),
+            lambda coordinator, _: BaudRateSelect(coordinator, BAUD_RATE),
         )
         return
     # The bus may have had another kind of port before.
@@ -49,8 +49,8 @@ class BaudRateSelect(MeterEntity, SelectEntity):
     @property
     def options(self) -> list[str]:
         """The rates of this make."""
-        layout = self.coordinator.layout
-        return [str(rate) for rate in (layout.baud_rates if layout else ())]
+        layout = self.coordinator.meter.layout
+        return [str(rate) for rate in (layout.profile.baud_rates if layout else ())]
 
     @property
     def current_option(self) -> str:

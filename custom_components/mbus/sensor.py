@@ -18,12 +18,11 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.typing import StateType
 
 from .bus import MBusConfigEntry
+from .coordinator import MeterCoordinator
 from .entity import MeterEntity, async_add_for_each_meter
-from .meter.coordinator import MeterCoordinator
-from .meter.layout import CLOCK
 from .sensor_descriptions import describe
-from .wired_mbus.readout.channels import Channel, Kind
-from .wired_mbus.readout.report import plain
+from .settings import clock_deviation
+from .wired_mbus.meter import CLOCK, Channel, Kind, Meter, plain
 
 PARALLEL_UPDATES = 0
 
@@ -37,8 +36,11 @@ class ReadingSensorDescription(SensorEntityDescription):
     entity_category: EntityCategory = EntityCategory.DIAGNOSTIC
 
 
-def _clock_deviation(meter: MeterCoordinator) -> int | None:
-    deviation = meter.data.clock_deviation if meter.data else None
+def _clock_deviation(coordinator: MeterCoordinator) -> int | None:
+    poll, standard_time = coordinator.data, coordinator.settings.standard_time
+    if poll is None:
+        return None
+    deviation = clock_deviation(poll.clock, poll.began_at, standard_time=standard_time)
     return None if deviation is None else round(deviation / timedelta(minutes=1))
 
 
@@ -49,13 +51,13 @@ READING_SENSORS = {
             key="last_read",
             translation_key="last_read",
             device_class=SensorDeviceClass.TIMESTAMP,
-            value=lambda meter: meter.schedule.last_answer,
+            value=lambda coordinator: coordinator.schedule.last_answer,
         ),
         ReadingSensorDescription(
             key="failed_reads",
             translation_key="failed_reads",
             state_class=SensorStateClass.TOTAL_INCREASING,
-            value=lambda meter: meter.failed_reads,
+            value=lambda coordinator: coordinator.failed_reads,
         ),
         ReadingSensorDescription(
             key="clock_deviation",
@@ -77,16 +79,17 @@ async def async_setup_entry(
 ) -> None:
     """Set up the sensors of each meter."""
 
-    def keys(meter: MeterCoordinator) -> list[str]:
-        known = meter.layout.telegram_of if meter.layout else {}
+    def keys(meter: Meter) -> list[str]:
         own = (
-            k for k, d in READING_SENSORS.items() if d.needs is None or d.needs in known
+            k
+            for k, d in READING_SENSORS.items()
+            if not d.needs or meter.offers(d.needs)
         )
         return [*meter.channels, *own]
 
-    def create(meter: MeterCoordinator, key: str) -> SensorEntity:
+    def create(coordinator: MeterCoordinator, key: str) -> SensorEntity:
         kind = ReadingSensor if key in READING_SENSORS else ChannelSensor
-        return kind(meter, key)
+        return kind(coordinator, key)
 
     async_add_for_each_meter(entry, async_add_entities, keys, create)
 
@@ -94,16 +97,16 @@ async def async_setup_entry(
 class ChannelSensor(MeterEntity, SensorEntity):
     """A value that the meter sends."""
 
-    def __init__(self, meter: MeterCoordinator, key: str) -> None:
-        channel = meter.channels[key]
+    def __init__(self, coordinator: MeterCoordinator, key: str) -> None:
+        channel = coordinator.meter.channels[key]
         self._kind, self._medium = channel.kind, channel.medium
         # Stored values change once a month, and come from the archive.
         needs = None if channel.kind is Kind.STORED else key
-        super().__init__(meter, describe(channel), needs)
+        super().__init__(coordinator, describe(channel), needs)
 
     @property
     def _channel(self) -> Channel:
-        return self.coordinator.channels[self.entity_description.key]
+        return self.coordinator.meter.channels[self.entity_description.key]
 
     @callback
     def _handle_coordinator_update(self) -> None:
@@ -140,8 +143,8 @@ class ReadingSensor(MeterEntity, SensorEntity):
 
     entity_description: ReadingSensorDescription
 
-    def __init__(self, meter: MeterCoordinator, key: str) -> None:
-        super().__init__(meter, READING_SENSORS[key], READING_SENSORS[key].needs)
+    def __init__(self, coordinator: MeterCoordinator, key: str) -> None:
+        super().__init__(coordinator, READING_SENSORS[key], READING_SENSORS[key].needs)
 
     @property
     def available(self) -> bool:

@@ -17,17 +17,15 @@ from homeassistant.core import (
 from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
+from . import writes
 from .bus import MBusConfigEntry
 from .const import CONF_BAUD_RATE, CONF_STANDARD_TIME, DOMAIN
+from .coordinator import MeterCoordinator
 from .errors import invalid, translating
-from .meter import writes
-from .meter.coordinator import MeterCoordinator
-from .meter.writes import async_choose_telegrams, async_write
 from .settings import is_configured
 from .statistics.history import async_import_history
 from .wired_mbus import Readout, WriteResult, history_json, readout_json
-from .wired_mbus.master.scan import COMMON_BAUD_RATES
-from .wired_mbus.readout.report import meter_json
+from .wired_mbus.meter import COMMANDS, COMMON_BAUD_RATES, Command, meter_json
 
 type Write = Callable[[MeterCoordinator, Mapping[str, Any]], Awaitable[WriteResult]]
 
@@ -50,8 +48,17 @@ def _hex(value: Any) -> bytes:
         raise vol.Invalid('expected hex bytes, such as "01 7A 05"') from None
 
 
-def _telegram(value: Any) -> int | None:
-    return None if value == "all" else _whole(value)
+def _of_a_make(command: Command) -> tuple[dict[Any, Any], Write]:
+    def whole_or_all(value: Any) -> int | None:
+        takes_all = command.all_code is not None
+        return None if takes_all and value == "all" else _whole(value)
+
+    return (
+        {vol.Required(command.field): whole_or_all},
+        lambda coordinator, data: writes.async_send_command(
+            coordinator, command, data[command.field]
+        ),
+    )
 
 
 _DEVICE = {
@@ -63,61 +70,42 @@ _DEVICE = {
 _WRITES: dict[str, tuple[dict[Any, Any], Write]] = {
     "set_address": (
         {vol.Required("address"): _whole},
-        lambda meter, data: writes.async_set_address(meter, data["address"]),
+        lambda coordinator, data: writes.async_set_address(
+            coordinator, data["address"]
+        ),
     ),
     "set_baud_rate": (
         {vol.Required(CONF_BAUD_RATE): _whole},
-        lambda meter, data: writes.async_set_baud_rate(meter, data[CONF_BAUD_RATE]),
+        lambda coordinator, data: writes.async_set_baud_rate(
+            coordinator, data[CONF_BAUD_RATE]
+        ),
     ),
     "set_clock": (
         {
             vol.Optional("time"): cv.datetime,
             vol.Optional(CONF_STANDARD_TIME): cv.boolean,
         },
-        lambda meter, data: writes.async_set_clock(
-            meter, data.get("time"), standard_time=data.get(CONF_STANDARD_TIME)
+        lambda coordinator, data: writes.async_set_clock(
+            coordinator, data.get("time"), standard_time=data.get(CONF_STANDARD_TIME)
         ),
     ),
     "set_id": (
         {vol.Required("id"): cv.string},
-        lambda meter, data: writes.async_set_id(meter, data["id"].strip()),
+        lambda coordinator, data: writes.async_set_id(coordinator, data["id"].strip()),
     ),
     "reset_application": (
         {vol.Optional("subcode"): _whole},
-        lambda meter, data: async_write(
-            meter, lambda m, t: m.reset_application(t, data.get("subcode"))
+        lambda coordinator, data: writes.async_write(
+            coordinator, lambda m, t, _: m.reset_application(t, data.get("subcode"))
         ),
     ),
     "write_records": (
         {vol.Required("records"): _hex},
-        lambda meter, data: async_write(
-            meter, lambda m, t: m.write_records(t, data["records"])
+        lambda coordinator, data: writes.async_write(
+            coordinator, lambda m, t, _: m.write_records(t, data["records"])
         ),
     ),
-    "set_running_hours": (
-        {vol.Required("hours"): _whole},
-        lambda meter, data: async_write(
-            meter, lambda m, t: m.set_running_hours(t, data["hours"])
-        ),
-    ),
-    "set_index_telegram": (
-        {vol.Required("telegram"): _whole},
-        lambda meter, data: async_choose_telegrams(
-            meter, lambda m, t: m.set_index_telegram(t, data["telegram"])
-        ),
-    ),
-    "select_telegram": (
-        {vol.Required("telegram"): _telegram},
-        lambda meter, data: async_choose_telegrams(
-            meter, lambda m, t: m.select_telegram(t, data["telegram"])
-        ),
-    ),
-    "deselect_telegram": (
-        {vol.Required("telegram"): _telegram},
-        lambda meter, data: async_choose_telegrams(
-            meter, lambda m, t: m.deselect_telegram(t, data["telegram"])
-        ),
-    ),
+    **{name: _of_a_make(command) for name, command in COMMANDS.items()},
 }
 
 
@@ -159,13 +147,15 @@ def async_setup_services(hass: HomeAssistant) -> None:
         register(name, partial(_async_write, write), vol.Schema(_DEVICE | fields))
 
 
-def _meter(call: ServiceCall) -> MeterCoordinator:
+def _coordinator(call: ServiceCall) -> MeterCoordinator:
     device, entry = service.async_get_device_and_config_entry(
         call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0]
     )
     bus_entry: MBusConfigEntry = entry
-    if meter := bus_entry.runtime_data.meters.get(device.config_subentry_id or ""):
-        return meter
+    if coordinator := bus_entry.runtime_data.meters.get(
+        device.config_subentry_id or ""
+    ):
+        return coordinator
     raise invalid("not_a_meter")
 
 
@@ -173,7 +163,7 @@ async def _async_report(
     report: Callable[[Readout], dict[str, Any]], call: ServiceCall
 ) -> ServiceResponse:
     with translating():
-        readout = await _meter(call).async_read_all()
+        readout = await _coordinator(call).async_read_all()
     return await call.hass.async_add_executor_job(report, readout)
 
 
@@ -204,17 +194,15 @@ async def _async_scan(call: ServiceCall) -> ServiceResponse:
 
 
 async def _async_import_history(call: ServiceCall) -> ServiceResponse:
-    meter = _meter(call)
+    coordinator = _coordinator(call)
     if RECORDER not in call.hass.config.components:
         raise invalid("no_recorder")
     with translating():
-        readout = await meter.async_read_all()
+        readout = await coordinator.async_read_all()
         if readout.failure:
             raise readout.failure
-    archive = meter.store.kept.archive
-    assert archive is not None, "a whole read-out has just been kept"
-    return asdict(await async_import_history(meter, archive))
+    return asdict(await async_import_history(coordinator))
 
 
 async def _async_write(write: Write, call: ServiceCall) -> ServiceResponse:
-    return {"verified": (await write(_meter(call), call.data)).verified}
+    return {"verified": (await write(_coordinator(call), call.data)).verified}

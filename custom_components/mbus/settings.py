@@ -25,7 +25,7 @@ from .const import (
     SUBENTRY_METER,
 )
 from .wired_mbus import WAKE_UPS, Identity, Master, Target, WakeUp
-from .wired_mbus.link.frames import DEFAULT_BAUD
+from .wired_mbus.meter import DEFAULT_BAUD
 
 
 def create_master(data: Mapping[str, Any]) -> Master:
@@ -132,6 +132,17 @@ def meter_time(moment: datetime, *, standard_time: bool) -> datetime:
         local.replace(month=month, day=1).utcoffset() or timedelta() for month in (1, 7)
     )
     return (dt_util.as_utc(moment) + offset).replace(tzinfo=None)
+
+
+def clock_deviation(
+    clock: datetime | None, read_at: datetime, *, standard_time: bool
+) -> timedelta | None:
+    """Return how far a meter's clock was ahead."""
+    if clock is None:
+        return None
+    # Most clocks send no seconds, and are then half a minute on, on average.
+    clock += timedelta(seconds=0 if clock.second else 30)
+    return clock - meter_time(read_at, standard_time=standard_time)
 
 
 def is_configured(hass: HomeAssistant, identity: Identity) -> bool:

@@ -7,7 +7,7 @@ import re
 
 from ..settings import MeterSettings
 from ..wired_mbus import Master, MBusError
-from ..wired_mbus.link import urls
+from ..wired_mbus.meter import first_look, is_encrypted, urls
 
 
 class FormError(Exception):
@@ -20,20 +20,20 @@ class FormError(Exception):
 
 @contextmanager
 def as_form_error() -> Iterator[None]:
-    """Show the library's errors on the form, by their codes."""
+    """Show the library's errors on the form."""
     try:
         yield
     except MBusError as err:
-        raise FormError(err.code) from err
+        raise FormError(err.translation_key) from err
 
 
 async def async_identify(master: Master, settings: MeterSettings) -> MeterSettings:
     """Read a meter's first telegram, and return the settings with its identity."""
     with as_form_error():
-        readout = await master.read(settings.target, enough=lambda _: True)
+        readout = await first_look(master, settings.target)
     if readout.identity is None:
         raise FormError("no_identity")
-    if readout.telegrams[0].encrypted:
+    if is_encrypted(readout):
         raise FormError("encrypted")
     return settings.of(readout.identity, readout.model)
 

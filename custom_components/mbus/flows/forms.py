@@ -49,8 +49,7 @@ from ..const import (
 )
 from ..settings import MeterSettings
 from ..wired_mbus import WAKE_UPS
-from ..wired_mbus.link import urls
-from ..wired_mbus.link.frames import ANY_METER, BAUD_RATES, DEFAULT_BAUD
+from ..wired_mbus.meter import ANY_METER, BAUD_RATES, DEFAULT_BAUD, urls
 from .checks import FormError
 
 OPTICAL = "optical"

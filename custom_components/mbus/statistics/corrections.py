@@ -13,16 +13,15 @@ from homeassistant.core import CALLBACK_TYPE, Event, callback
 from homeassistant.helpers.recorder import get_instance
 from homeassistant.util import dt as dt_util
 
-from ..meter.coordinator import MeterCoordinator
-from ..meter.store import Correction
-from .access import async_wait_for_recorder, sensor_of
+from ..wired_mbus.meter import Correction
+from .access import Source, async_wait_for_recorder, sensor_of
 
 # A sensor that has no statistics by then is not being recorded.
 _GIVE_UP = timedelta(days=1)
 
 
 @callback
-def async_watch_corrections(meter: MeterCoordinator) -> CALLBACK_TYPE:
+def async_watch_corrections(meter: Source) -> CALLBACK_TYPE:
     """Apply the meter's corrections as their periods are compiled."""
     lock = asyncio.Lock()
 
@@ -30,7 +29,7 @@ def async_watch_corrections(meter: MeterCoordinator) -> CALLBACK_TYPE:
         async with lock:
             # The event is fired before its statistics are committed.
             await async_wait_for_recorder(meter.hass)
-            pending = meter.store.kept.corrections
+            pending = meter.meter.totals.corrections
             for correction in list(pending):
                 if await _async_settle(meter, correction):
                     pending.remove(correction)
@@ -38,7 +37,7 @@ def async_watch_corrections(meter: MeterCoordinator) -> CALLBACK_TYPE:
 
     @callback
     def compiled(_: Event) -> None:
-        if meter.store.kept.corrections:
+        if meter.meter.totals.corrections:
             meter.config_entry.async_create_task(meter.hass, apply_all())
 
     return meter.hass.bus.async_listen(
@@ -46,7 +45,7 @@ def async_watch_corrections(meter: MeterCoordinator) -> CALLBACK_TYPE:
     )
 
 
-async def _async_settle(meter: MeterCoordinator, correction: Correction) -> bool:
+async def _async_settle(meter: Source, correction: Correction) -> bool:
     """Return whether the correction is done with."""
     sensor = sensor_of(meter, correction.key)
     if sensor is None or sensor.disabled:

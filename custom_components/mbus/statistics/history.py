@@ -15,13 +15,10 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
 from ..issues import Issue
-from ..meter.coordinator import MeterCoordinator
-from ..meter.store import Archive
-from ..meter.values import clock_deviation
-from ..wired_mbus import Series, history
-from ..wired_mbus.readout.readout import decode_frames
-from ..wired_mbus.readout.units import native_number, native_unit
-from .access import sensor_of
+from ..settings import clock_deviation
+from ..wired_mbus import Series
+from ..wired_mbus.meter import Past
+from .access import Source, sensor_of
 from .prepend import Point, async_prepend
 
 _LOGGER = logging.getLogger(__name__)
@@ -39,13 +36,12 @@ class ImportReport:
     skipped: list[dict[str, str]] = field(default_factory=list)
 
 
-async def async_import_history(
-    meter: MeterCoordinator, archive: Archive
-) -> ImportReport:
+async def async_import_history(meter: Source) -> ImportReport:
     """Import each dated series, unless the meter's dates cannot be trusted."""
     hass, subentry_id = meter.hass, meter.subentry.subentry_id
-    all_series, trusted = await hass.async_add_executor_job(_study, archive)
-    if all_series and not trusted:
+    past = meter.meter.past()
+    all_series = past.series if past else []
+    if past and all_series and not _is_trusted(past):
         Issue.CLOCK_WRONG.report(hass, subentry_id, name=meter.subentry.title)
         raise HomeAssistantError(
             translation_domain=DOMAIN, translation_key="clock_wrong"
@@ -59,22 +55,20 @@ async def async_import_history(
     return report
 
 
-def _study(archive: Archive) -> tuple[list[Series], bool]:
-    readout = decode_frames(archive.frames)
-    deviation = clock_deviation(readout, archive.read_at, standard_time=False)
+def _is_trusted(past: Past) -> bool:
+    deviation = clock_deviation(past.clock, past.read_at, standard_time=False)
     # A meter that sends no clock cannot be checked; one that sends a bad one fails.
-    trusted = readout.clock_record is None or (
+    return not past.sends_clock or (
         deviation is not None and abs(deviation) <= _TRUSTED_DEVIATION
     )
-    return list(history(readout).series), trusted
 
 
 async def _async_import_series(
-    meter: MeterCoordinator, series: Series, report: ImportReport
+    meter: Source, series: Series, report: ImportReport
 ) -> str | None:
     """Return why nothing was imported, if so."""
     hass, sensor = meter.hass, sensor_of(meter, series.key)
-    if series.key not in meter.channels or (sensor and sensor.disabled):
+    if series.key not in meter.meter.channels or (sensor and sensor.disabled):
         return "no_sensor"
     state = hass.states.get(sensor.entity_id) if sensor else None
     if state is None or state.state in (STATE_UNAVAILABLE, STATE_UNKNOWN):
@@ -84,7 +78,7 @@ async def _async_import_series(
     if not (points := _points(series)):
         return "undated"
     try:
-        done = await async_prepend(hass, state, points, native_unit(series.unit))
+        done = await async_prepend(hass, state, points, series.unit)
     except KeyError, HomeAssistantError:
         return "other_unit"
     if not done:
@@ -107,48 +101,44 @@ def _points(series: Series) -> list[Point]:
     for reading in series.readings:
         # A zero between higher readings would make the next month the whole total.
         if reading.moment and (reading.value or not any(value for _, value in points)):
-            value = native_number(reading.value, series.unit)
-            points.append((reading.moment.replace(tzinfo=zone), float(value)))
+            points.append((reading.moment.replace(tzinfo=zone), float(reading.value)))
     return points
 
 
 @callback
-def async_watch_for_first_import(meter: MeterCoordinator) -> CALLBACK_TYPE:
+def async_watch_for_first_import(meter: Source) -> CALLBACK_TYPE:
     """Import once a new meter's archive has been read, if that was ticked."""
-    tried: Archive | None = None
+    tried: Past | None = None
 
-    async def attempt(archive: Archive) -> None:
+    async def attempt() -> None:
         nonlocal tried
         try:
-            report = await async_import_history(meter, archive)
+            report = await async_import_history(meter)
         except HomeAssistantError as err:
             # Setting the clock would not mend the dates, so only a person tries again.
-            _LOGGER.debug("No history for %s: %s", meter.name, err)
+            _LOGGER.debug("No history for %s: %s", meter.subentry.title, err)
             report = ImportReport()
         reasons = {skipped["reason"] for skipped in report.skipped}
         if "no_value" in reasons:
             tried = None
         elif "undated" not in reasons:
-            meter.store.kept.history_imported = True
+            meter.meter.totals.history_imported = True
             await meter.store.async_save()
 
     @callback
     def updated() -> None:
         nonlocal tried
-        kept = meter.store.kept
-        wanted = meter.settings.import_history and not kept.history_imported
-        if (
-            wanted
-            and meter.last_update_success
-            and kept.archive
-            and kept.archive is not tried
-        ):
-            tried = kept.archive
+        past = meter.meter.past()
+        wanted = (
+            meter.settings.import_history and not meter.meter.totals.history_imported
+        )
+        if wanted and meter.last_update_success and past and past is not tried:
+            tried = past
             # Not eager: the sensors have yet to hear of this read.
             meter.config_entry.async_create_background_task(
                 meter.hass,
-                attempt(kept.archive),
-                f"{meter.name} history import",
+                attempt(),
+                f"{meter.subentry.title} history import",
                 eager_start=False,
             )
 

@@ -1,9 +1,12 @@
 """Keep one bad reading of a total out of the Energy dashboard."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime
 from decimal import Decimal
+from typing import Self
 
-from ..wired_mbus.readout.channels import Channel
+from ..readout.channels import Channel
+from .state import State, parse_number, parse_time
 
 # Home Assistant takes a fall below this share for a restart from zero.
 _RESET_SHARE = Decimal("0.9")
@@ -60,3 +63,69 @@ class Total:
             if last < (high + low) / 2:
                 return high - low
         return Decimal(0)
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A change of a total that the recorder will wrongly count as consumption."""
+
+    key: str
+    at: datetime
+    amount: float
+    unit: str | None
+
+
+class Totals:
+    """Says which readings of a meter's totals to believe."""
+
+    def __init__(self) -> None:
+        self.corrections: list[Correction] = []
+        self.history_imported = False
+        self.revision = 0
+        """Goes up when something has happened that must be saved at once."""
+        self._totals: dict[str, Total] = {}
+
+    @classmethod
+    def restore(cls, state: State) -> Self:
+        """Read what `state` gave."""
+        totals = cls()
+        for key, total in state["totals"].items():
+            totals._totals[key] = Total(parse_number(total["value"]), total["unit"])
+        totals.corrections = [
+            Correction(c["key"], parse_time(c["at"]), float(c["amount"]), c["unit"])
+            for c in state["corrections"]
+        ]
+        totals.history_imported = bool(state["history_imported"])
+        return totals
+
+    def state(self) -> State:
+        """Return its part of the meter's state."""
+        return {
+            "totals": {
+                key: {"value": str(total.value), "unit": total.unit}
+                for key, total in self._totals.items()
+                if total.value is not None
+            },
+            "corrections": [
+                asdict(correction) | {"at": correction.at.isoformat()}
+                for correction in self.corrections
+            ],
+            "history_imported": self.history_imported,
+        }
+
+    @property
+    def unconfirmed(self) -> bool:
+        """Whether a reading is held back until the next read."""
+        return any(total.held is not None for total in self._totals.values())
+
+    def review(self, channel: Channel, at: datetime) -> Channel:
+        """Return what to publish of a new reading."""
+        unit = channel.record.unit
+        total = self._totals.get(channel.key)
+        if total is None or total.unit != unit:
+            total = self._totals[channel.key] = Total(None, unit)
+        channel, excess = total.review(channel)
+        if excess:
+            self.corrections.append(Correction(channel.key, at, float(excess), unit))
+            self.revision += 1
+        return channel

@@ -4,8 +4,6 @@ from datetime import datetime, timedelta
 
 from homeassistant.util import dt as dt_util
 
-_ARCHIVE_INTERVAL = timedelta(days=1)
-_FIRST_ARCHIVE_RETRY = timedelta(hours=1)
 # A PolluCom's optical port answers for an hour after its last read.
 _AWAKE_FOR = timedelta(hours=1)
 _KEEP_AWAKE_INTERVAL = 25 * 60
@@ -15,13 +13,11 @@ _MAX_DOUBLINGS = 8
 
 
 class Schedule:
-    """The timing of one meter's polls and archive reads."""
+    """The timing of one meter's polls."""
 
     def __init__(self, *, keep_awake: bool) -> None:
         self._keep_awake = keep_awake
         self._failures = 0
-        self._archive_tries = 0
-        self._archive_due: datetime | None = None
         self.last_answer: datetime | None = None
 
     def poll_interval(self, interval: float) -> timedelta:
@@ -51,24 +47,3 @@ class Schedule:
         return self._keep_awake and (
             self.last_answer is None or dt_util.utcnow() - self.last_answer > _AWAKE_FOR
         )
-
-    @property
-    def archive_is_due(self) -> bool:
-        """Whether the whole meter should be read."""
-        return self._archive_due is None or dt_util.utcnow() >= self._archive_due
-
-    def archive_was_read(self, when: datetime) -> None:
-        """Leave the archive alone for a day."""
-        self._archive_tries = 0
-        self._archive_due = min(when, dt_util.utcnow()) + _ARCHIVE_INTERVAL
-
-    def archive_is_tried(self) -> None:
-        """Put off the next try, in case this one fails."""
-        wait = _FIRST_ARCHIVE_RETRY * (1 << min(self._archive_tries, _MAX_DOUBLINGS))
-        self._archive_due = dt_util.utcnow() + min(wait, _ARCHIVE_INTERVAL)
-        self._archive_tries += 1
-
-    def archive_is_outdated(self) -> None:
-        """Read it soon, unless tries are failing."""
-        if not self._archive_tries:
-            self._archive_due = None

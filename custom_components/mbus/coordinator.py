@@ -1,0 +1,185 @@
+"""Say when a meter is read, and publish what it showed."""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Mapping
+import logging
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry, ConfigSubentry
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
+
+from .const import DOMAIN
+from .errors import translated
+from .issues import async_explain_silence, async_withdraw_silence
+from .schedule import Schedule
+from .settings import MeterSettings
+from .store import MeterStore
+from .wire import Wire
+from .wired_mbus import MBusError, PortError, Readout, Target
+from .wired_mbus.meter import Meter, Poll
+
+_LOGGER = logging.getLogger(__name__)
+
+
+class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
+    """The read cycle of one meter. Its data is None until the first answer."""
+
+    config_entry: ConfigEntry
+
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        entry: ConfigEntry,
+        subentry: ConfigSubentry,
+        wire: Wire,
+    ) -> None:
+        super().__init__(hass, _LOGGER, config_entry=entry, name=subentry.title)
+        self.subentry = subentry
+        self.meter = Meter(
+            wire.master,
+            self.settings.target,
+            save=self._async_save,
+            on_move=self._async_follow,
+            in_thread=hass.async_add_executor_job,
+        )
+        self.store = MeterStore(hass, subentry.subentry_id, self.meter)
+        self.schedule = Schedule(keep_awake=wire.falls_asleep)
+        self.failed_reads = 0
+        self.on_shutdown: list[CALLBACK_TYPE] = []
+        self._wire = wire
+        self._applied: Mapping[str, Any] | None = None
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+
+    @property
+    def settings(self) -> MeterSettings:
+        """The subentry's data as it is now."""
+        return MeterSettings.from_data(self.subentry.data)
+
+    @property
+    def device(self) -> dr.DeviceEntry | None:
+        """The meter's device, once an entity has made it."""
+        return dr.async_get(self.hass).async_get_device_by_identifier(
+            (DOMAIN, str(self.subentry.unique_id)), self.config_entry.entry_id
+        )
+
+    def unique_id(self, key: str) -> str:
+        """Join the meter's first identity and what an entity shows."""
+        return f"{self.subentry.unique_id}-{key}"
+
+    @callback
+    def async_apply_settings(self) -> None:
+        """Take up the subentry's data and read the meter, if that data is new."""
+        if self._applied is not self.subentry.data:
+            self._applied, settings = self.subentry.data, self.settings
+            self.meter.target = settings.target
+            self.update_interval = self.schedule.poll_interval(settings.interval)
+            if device := self.device:
+                registry = dr.async_get(self.hass)
+                registry.async_update_device(device.id, serial_number=settings.id)
+            self.async_start_read()
+
+    @callback
+    def async_start_read(self) -> asyncio.Task[None]:
+        """Poll at once. Those who ask together share the one read."""
+        return self._async_start("read", self.async_refresh)
+
+    async def async_read_now(self) -> None:
+        """Poll at once, and wait for it."""
+        await asyncio.wait([self.async_start_read()])
+
+    @callback
+    def async_renew_archive(self) -> None:
+        """Read the whole meter in the background."""
+        if not self._shutdown_requested:
+            self._async_start("archive", self._async_read_archive)
+
+    async def async_read_all(self) -> Readout:
+        """Read every telegram, and publish what they show."""
+        readout = await self.meter.read_all()
+        assert self.meter.last_poll is not None
+        self.async_set_updated_data(self._answered(self.meter.last_poll))
+        return readout
+
+    async def async_shutdown(self) -> None:
+        """Stop reading, and save."""
+        while self.on_shutdown:
+            self.on_shutdown.pop()()
+        await super().async_shutdown()
+        for task in self._tasks.values():
+            task.cancel()
+        # All of a bus's meters stop in one step of the loop, and saving takes time.
+        await asyncio.sleep(0)
+        await self.store.async_close()
+
+    async def _async_update_data(self) -> Poll | None:
+        if (device := self.device) and device.disabled:
+            return None
+        try:
+            poll = await self.meter.poll(set(self.async_contexts()))
+        except MBusError as err:
+            raise self._failed(err) from err
+        if self.meter.archive.is_due:
+            self.async_renew_archive()
+        return self._answered(poll)
+
+    def _answered(self, poll: Poll) -> Poll:
+        subentry_id = self.subentry.subentry_id
+        self.failed_reads += poll.broke_off
+        self.schedule.meter_answered(poll.read_at)
+        if poll.routine and self.update_interval:
+            self._wire.async_note_poll(subentry_id, poll.seconds, self.update_interval)
+        async_withdraw_silence(self.hass, self.subentry)
+        self.store.async_note_change()
+        return poll
+
+    def _failed(self, err: MBusError) -> UpdateFailed:
+        self.failed_reads += 1
+        self._wire.async_forget(self.subentry.subentry_id)
+        async_explain_silence(
+            self.hass,
+            self.config_entry,
+            self.subentry,
+            err,
+            asleep=self.schedule.port_fell_asleep,
+        )
+        failed = translated(UpdateFailed, err)
+        failed.retry_after = self.schedule.retry_after(
+            self.settings.interval, port_failed=isinstance(err, PortError)
+        )
+        return failed
+
+    @callback
+    def _async_refresh_finished(self) -> None:
+        # Listeners hear only of the first failure, but each one is counted.
+        if not self.last_update_success:
+            self.async_update_listeners()
+
+    async def _async_read_archive(self) -> None:
+        async with self._wire.archive_lock:
+            self.meter.archive.note_try()
+            try:
+                await self.async_read_all()
+            except MBusError as err:
+                _LOGGER.debug("The archive of %s was not read: %s", self.name, err)
+
+    def _async_start(
+        self, name: str, job: Callable[[], Coroutine[Any, Any, None]]
+    ) -> asyncio.Task[None]:
+        """Run a job in the background, unless it is running."""
+        if name not in self._tasks or self._tasks[name].done():
+            self._tasks[name] = self.config_entry.async_create_background_task(
+                self.hass, job(), f"{self.name} {name}", eager_start=False
+            )
+        return self._tasks[name]
+
+    async def _async_save(self) -> None:
+        await self.store.async_save()
+
+    @callback
+    def _async_follow(self, target: Target) -> None:
+        if self.subentry.subentry_id in self.config_entry.subentries:
+            self.hass.config_entries.async_update_subentry(
+                self.config_entry, self.subentry, data=self.settings.at(target).data
+            )

@@ -1,1 +1,0 @@
-"""One meter at run time: its polls, its archive, what is kept of it, its writes."""

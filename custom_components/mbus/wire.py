@@ -1,0 +1,60 @@
+"""What the meters of a bus share: one master, and the wire's time."""
+
+import asyncio
+from datetime import timedelta
+import math
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+
+from .const import CONF_WAKE_UP
+from .issues import Issue
+from .settings import create_master
+
+# The share of the wire's time that leaves room for retries, archives and writes.
+_COMFORTABLE_LOAD = 0.8
+_PORTS_THAT_SLEEP = {"pollucom_e", "pollucom_f"}
+
+
+class Wire:
+    """Adds up what the polls ask of the wire, and says so when it is too much."""
+
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+        self._hass, self._entry = hass, entry
+        self.master = create_master(entry.data)
+        self.falls_asleep = entry.data.get(CONF_WAKE_UP) in _PORTS_THAT_SLEEP
+        self.archive_lock = asyncio.Lock()
+        """Archives are read one at a time, so that no poll waits behind two."""
+        self._polls: dict[str, tuple[float, float]] = {}
+        """The usual length and the interval of each meter's polls, in seconds."""
+        self._overloaded = False
+
+    @callback
+    def async_note_poll(self, meter: str, seconds: float, interval: timedelta) -> None:
+        """Count a routine poll."""
+        # Retries make single polls long, so a longer time is believed slowly.
+        usual, _ = self._polls.get(meter, (seconds, 0))
+        usual = min(seconds, usual + (seconds - usual) / 8)
+        self._polls[meter] = usual, interval.total_seconds()
+        self._judge()
+
+    @callback
+    def async_forget(self, meter: str) -> None:
+        """Leave out a meter that is silent or gone."""
+        self._polls.pop(meter, None)
+        self._judge()
+
+    def _judge(self) -> None:
+        load = sum(seconds / interval for seconds, interval in self._polls.values())
+        if load > (0.9 if self._overloaded else 1):
+            self._overloaded = True
+            needed = sum(seconds for seconds, _ in self._polls.values())
+            Issue.BUS_OVERLOADED.report(
+                self._hass,
+                self._entry.entry_id,
+                name=self._entry.title,
+                interval=math.ceil(needed / _COMFORTABLE_LOAD / 10) * 10,
+            )
+        elif self._overloaded:
+            self._overloaded = False
+            Issue.BUS_OVERLOADED.clear(self._hass, self._entry.entry_id)
