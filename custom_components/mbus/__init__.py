@@ -1,6 +1,6 @@
 """The M-Bus integration. A config entry is a bus, and each meter a subentry."""
 
-from homeassistant.const import EVENT_HOMEASSISTANT_STOP, Platform
+from homeassistant.const import CONF_DEVICE, EVENT_HOMEASSISTANT_STOP, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv
@@ -11,7 +11,9 @@ from .const import DOMAIN
 from .errors import translated
 from .services import async_setup_services
 from .store import async_remove_store
+from .titles import bus_title
 from .wired_mbus import PortError
+from .wired_mbus.meter import urls
 
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 PLATFORMS = [
@@ -38,6 +40,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> bool
     except PortError as err:
         raise translated(ConfigEntryNotReady, err) from err
     entry.runtime_data = bus
+    # An ESPHome device's name is known only now.
+    if entry.title == urls.public_name(url := entry.data[CONF_DEVICE]):
+        hass.config_entries.async_update_entry(entry, title=bus_title(hass, url))
     entry.async_on_unload(
         hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, bus.async_close)
     )

@@ -23,6 +23,7 @@ from .flows.adding import AddMeterSteps
 from .flows.checks import FormError, as_form_error, port_key
 from .flows.meter import MeterFlow
 from .settings import MeterSettings, create_master
+from .titles import bus_title
 from .wired_mbus import Master
 from .wired_mbus.meter import urls
 
@@ -98,8 +99,9 @@ class BusFlow(
             return self._show_port_form(err.key)
         if entry is None:
             return await self._async_find_by(user_input[CONF_METHOD])
-        renamed = entry.title != urls.public_name(entry.data[CONF_DEVICE])
-        title = entry.title if renamed else urls.public_name(self._data[CONF_DEVICE])
+        old, new = entry.data[CONF_DEVICE], self._data[CONF_DEVICE]
+        renamed = entry.title not in (urls.public_name(old), bus_title(self.hass, old))
+        title = entry.title if renamed else bus_title(self.hass, new)
         result = self.async_update_and_abort(entry, title=title, data=self._data)
         self.hass.config_entries.async_schedule_reload(entry.entry_id)
         return result
@@ -129,7 +131,7 @@ class BusFlow(
     async def _async_add(self, meters: list[MeterSettings]) -> ConfigFlowResult:
         await self._async_refuse_duplicate()
         return self.async_create_entry(
-            title=urls.public_name(self._data[CONF_DEVICE]),
+            title=bus_title(self.hass, self._data[CONF_DEVICE]),
             data=self._data,
             subentries=[
                 ConfigSubentryData(

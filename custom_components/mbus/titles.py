@@ -4,7 +4,7 @@ from urllib.parse import parse_qs, unquote
 
 from homeassistant.core import HomeAssistant, callback
 
-from .wired_mbus.link.urls import public_name
+from .wired_mbus.meter import urls
 
 # Home Assistant names a USB adapter on an ESPHome device by its ID alone.
 _PORT_NAMES = ("port_name", "port_udev_id", "port_serial_number")
@@ -13,7 +13,7 @@ _PORT_NAMES = ("port_name", "port_udev_id", "port_serial_number")
 @callback
 def bus_title(hass: HomeAssistant, url: str) -> str:
     """Name an ESPHome proxy by its device and port, and any other port by its URL."""
-    name = public_name(url)
+    name = urls.public_name(url)
     scheme, _, rest = name.partition("://")
     location, _, query = rest.partition("?")
     device, _, path = location.partition("/")

@@ -13,7 +13,7 @@ from custom_components import mbus
 from custom_components.mbus.issues import Issue
 from custom_components.mbus.sensor import READING_SENSORS
 from custom_components.mbus.sensor_descriptions import NAMES, OTHER
-from custom_components.mbus.wired_mbus.errors import MESSAGES
+from custom_components.mbus.wired_mbus.errors import IN_ENGLISH, MESSAGES
 from custom_components.mbus.wired_mbus.makes.sontex.codes import (
     ERROR_BITS,
     STATUS_BITS,
@@ -48,8 +48,6 @@ COMMAND_ONLY = {
 }
 # A meter is saved only once its address is valid.
 FORM_ONLY = {"invalid_address", "no_target"}
-# The library's name for the value is English, and the user has just typed it.
-LEFT_OUT = {"out_of_range": {"name"}}
 
 
 def flat(tree, *path):
@@ -147,7 +145,11 @@ def test_every_icon_belongs_to_an_entity():
 
 @pytest.mark.parametrize("code", sorted(MESSAGES.keys() - COMMAND_ONLY - FORM_ONLY))
 def test_an_error_of_the_library_has_a_text_with_its_details(code):
-    details = placeholders(MESSAGES[code]) - LEFT_OUT.get(code, set())
+    details = {
+        placeholder
+        for name in placeholders(MESSAGES[code])
+        for placeholder in IN_ENGLISH.get(name, [name])
+    }
 
     assert placeholders(ENGLISH["exceptions"][code]["message"]) == details
 
