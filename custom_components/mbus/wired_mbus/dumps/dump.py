@@ -1,19 +1,17 @@
 """From a file's content to read-outs."""
 
-from array import array
-from bisect import bisect_right
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 import re
 
 from ..errors import DecodeError
-from ..link.frames import STOP, LongFrame
+from ..link.frames import LongFrame, is_request
 from ..readout.readout import Readout
 from .diagnostics import is_diagnostics, read_diagnostics
 from .encoding import tidy, to_text
-from .hextext import hex_lines
+from .logs import read_log
 from .meters import Meter, sort_by_meter
-from .salvage import START, Damage, salvage, whole_frames
+from .salvage import START, Damage, Whole, salvage, whole_frames
 
 MAX_MIB = 16
 MAX_SIZE = MAX_MIB << 20
@@ -39,7 +37,7 @@ def decode(data: bytes | str) -> Dump:
     if isinstance(data, str):
         dump = _from_text(data)
     elif _BINARY_ANSWER.search(data) or any(whole_frames(data)):
-        dump = _from_stream(data, range(len(data)), lambda offset: f"Byte {offset}")
+        dump = _from_items(((item.offset, item) for item in salvage(data)), "Byte")
     else:
         dump = _from_text(to_text(data))
     if not dump.readouts and not dump.problems:
@@ -51,30 +49,22 @@ def _from_text(text: str) -> Dump:
     text = tidy(text)
     if is_diagnostics(text):
         return _from_diagnostics(text)
-    stream, ends, numbers = bytearray(), array("L"), array("L")
-    for number, data in hex_lines(text):
-        stream += data
-        ends.append(len(stream))
-        numbers.append(number)
-    return _from_stream(
-        bytes(stream),
-        {end for end in ends if stream[end - 1] == STOP},
-        lambda offset: f"Line {numbers[bisect_right(ends, offset)]}",
-    )
+    return _from_items(read_log(text), "Line")
 
 
-def _from_stream(
-    data: bytes, breaks: Container[int], place: Callable[[int], str]
-) -> Dump:
+def _from_items(items: Iterable[tuple[int, Whole | Damage]], unit: str) -> Dump:
     problems: list[str] = []
     count = 0
 
     def noting_damage() -> Iterator[LongFrame | Damage]:
         nonlocal count
-        for item in salvage(data, breaks):
-            if isinstance(item, Damage) and (count := count + 1) <= _MAX_LISTED:
-                problems.append(f"{place(item.offset)}: the frame {item.fault}.")
-            yield item
+        for place, item in items:
+            if isinstance(item, Damage):
+                if (count := count + 1) <= _MAX_LISTED:
+                    problems.append(f"{unit} {place}: the frame {item.fault}.")
+                yield item
+            elif not is_request(item.frame):
+                yield item.frame
 
     meters = sort_by_meter(noting_damage())
     if count > _MAX_LISTED:

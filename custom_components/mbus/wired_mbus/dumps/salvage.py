@@ -5,7 +5,7 @@ from itertools import chain, pairwise
 import re
 from typing import NamedTuple
 
-from ..link.frames import STOP, LongFrame, checksum, is_request
+from ..link.frames import STOP, LongFrame, checksum
 
 START = re.compile(rb"\x68([\x03-\xff])\1\x68")
 # A whole start, or three of its four bytes before a meter's control field.
@@ -25,8 +25,18 @@ class Damage(NamedTuple):
     """What is left of a telegram."""
 
     offset: int
+    end: int
     remains: bytes
+    """Its bytes from the start on, and none if that is lost."""
     fault: str
+
+
+class Whole(NamedTuple):
+    """A frame with a right length and checksum."""
+
+    offset: int
+    end: int
+    frame: LongFrame
 
 
 def frame_at(data: bytes, start: int) -> LongFrame | None:
@@ -42,37 +52,50 @@ def frame_at(data: bytes, start: int) -> LongFrame | None:
     return LongFrame(body[0], body[1], body[2], body[3:])
 
 
-def whole_frames(data: bytes) -> Iterator[tuple[int, int, LongFrame]]:
-    """Yield each long frame with its start and end."""
+def whole_frames(data: bytes, line_starts: Container[int] = ()) -> Iterator[Whole]:
+    """Yield each long frame, the master's too."""
     position, last_stop = 0, data.rfind(STOP)
     while match := START.search(data, position, last_stop):
-        position = match.start() + 1
-        if frame := frame_at(data, match.start()):
-            position = match.start() + match[1][0] + _FRAMING
-            yield match.start(), position, frame
+        start, end = match.start(), match.start() + match[1][0] + _FRAMING
+        position = start + 1
+        frame = frame_at(data, start)
+        if frame and not _starts_again(data, start, end, line_starts):
+            position = end
+            yield Whole(start, end, frame)
 
 
-def salvage(data: bytes, breaks: Container[int]) -> Iterator[LongFrame | Damage]:
-    """Yield the meters' frames and the damage, in order. Lines end at `breaks`."""
-    position = 0
-    for start, end, frame in whole_frames(data):
-        yield from _damage(data, position, start, breaks)
-        if not is_request(frame):
-            yield frame
-        position = end
-    yield from _damage(data, position, len(data), breaks)
+def _starts_again(
+    data: bytes, start: int, end: int, line_starts: Container[int]
+) -> bool:
+    """Notice a log's repeated beginnings, whose checksum can fit by chance."""
+    head, at = data[start : start + 4], start + 2
+    while (at := data.find(head, at + 1, end + 3)) >= 0:
+        if at in line_starts:
+            return True
+    return False
 
 
-def _damage(
+def salvage(data: bytes) -> Iterator[Whole | Damage]:
+    """Yield the frames of a binary stream, and the damage between them."""
+    position, anywhere = 0, range(len(data))
+    for whole in whole_frames(data):
+        yield from damage_in(data, position, whole.offset, anywhere)
+        yield whole
+        position = whole.end
+    yield from damage_in(data, position, len(data), anywhere)
+
+
+def damage_in(
     data: bytes, start: int, end: int, breaks: Container[int]
 ) -> Iterator[Damage]:
+    """Yield the remains of frames between two whole ones. Lines end at `breaks`."""
     heads = (match.start() for match in _HEAD.finditer(data, start, end))
     for n, (head, stop) in enumerate(pairwise(chain([start], heads, [end]))):
         remains = data[head:stop]
         if n == 0:
             yield from _headless(data, head, stop, breaks)
         elif not _LONG_REQUEST.match(remains):
-            yield Damage(head, remains, _fault(remains))
+            yield Damage(head, stop, remains, _fault(remains))
 
 
 def _fault(remains: bytes) -> str:
@@ -99,5 +122,5 @@ def _headless(
         stop = first + _SHORTEST_REMAINS - 1
         while stop := data.find(STOP, stop, last) + 1:
             if stop == last or stop in breaks:
-                yield Damage(first, b"", "has lost its start")
+                yield Damage(first, stop, b"", "has lost its start")
                 break
