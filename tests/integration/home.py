@@ -92,6 +92,9 @@ class Home:
     async def settle(self):
         """Wait for every read that is under way."""
         await self.hass.async_block_till_done(wait_background_tasks=True)
+        # It passes over a task in the instant in which one of its timeouts ends.
+        while self.hass._background_tasks:
+            await self.hass.async_block_till_done(wait_background_tasks=True)
 
     async def wait(self, seconds):
         """Let time pass."""

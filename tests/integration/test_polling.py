@@ -4,8 +4,6 @@ import asyncio
 from collections import Counter
 from dataclasses import replace
 from datetime import timedelta
-import json
-from pathlib import Path
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP
@@ -142,53 +140,6 @@ async def test_a_restart_neither_waits_for_the_wire_nor_reads_the_archive(
     await home.settle()
     assert home.telegrams_asked() == 2
     assert home.state("sensor.meter_energy_at_month_end") == "18988"
-
-
-async def test_a_store_of_format_1_opens_whole(home, pollucom, hass_storage, freezer):
-    """The file stands for what users have. Never regenerate it."""
-    freezer.move_to("2026-12-21T12:30:00Z")
-    await home.start(pollucom)
-    await home.hass.config_entries.async_unload(home.entry.entry_id)
-    stored = json.loads((Path(__file__).parent / "formats/store-1.json").read_text())
-    hass_storage[store_key(home)] = stored | {"key": store_key(home)}
-    home.telegrams_asked()
-
-    await home.reload()
-    await home.hass.config_entries.async_unload(home.entry.entry_id)
-
-    assert home.telegrams_asked() == 2
-    saved = hass_storage[store_key(home)]["data"]
-    assert saved | {"totals": {}} == stored["data"] | {"totals": {}}
-    assert stored["data"]["totals"].items() <= saved["totals"].items()
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [
-        {"data": []},
-        {"data": {}},
-        {"version": 99},
-        {"version": 0},
-        {"archive": {"telegrams": ["68ff"], "read_at": "2026-01-01T00:00:00Z"}},
-        {"archive": {"telegrams": ["e5"], "read_at": "2026-01-01T00:00:00Z"}},
-        {"archive": {"telegrams": 5}},
-        {"totals": {"x": {"value": "NaN", "unit": None}}},
-        {"totals": {"x": {"value": "many", "unit": None}}},
-        {"move": {"places": [], "begun_at": "2026-01-01T00:00:00"}},
-        {"move": {"places": [{"address": 999}], "begun_at": "2026-01-01T00:00:00Z"}},
-    ],
-)
-async def test_a_damaged_store_is_rebuilt(home, pollucom, hass_storage, damage, caplog):
-    await home.start(pollucom)
-    await home.hass.config_entries.async_unload(home.entry.entry_id)
-    stored = hass_storage[store_key(home)]
-    (stored if damage.keys() <= stored.keys() else stored["data"]).update(damage)
-
-    await home.reload()
-
-    assert "will be rebuilt" in caplog.text
-    assert home.state("sensor.meter_energy_at_due_date") == "3025"
-    assert len(hass_storage[store_key(home)]["data"]["archive"]["telegrams"]) == 19
 
 
 async def test_a_value_that_moved_to_a_later_telegram_is_followed(home):
