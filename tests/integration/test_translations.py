@@ -12,12 +12,9 @@ import yaml
 from custom_components import mbus
 from custom_components.mbus.issues import Issue
 from custom_components.mbus.sensor import READING_SENSORS
-from custom_components.mbus.sensor_descriptions import NAMES, OTHER
 from custom_components.mbus.wired_mbus.errors import IN_ENGLISH, MESSAGES
-from custom_components.mbus.wired_mbus.makes.sontex.codes import (
-    ERROR_BITS,
-    STATUS_BITS,
-)
+from custom_components.mbus.wired_mbus.makes.loading import BUILT_IN
+from custom_components.mbus.wired_mbus.readout.labels import SENSOR_NAMES
 from custom_components.mbus.wired_mbus.records.header import status_names
 from custom_components.mbus.wired_mbus.records.vif import MEASUREMENTS, TOTALS
 from custom_components.mbus.wired_mbus.simulator import Supercal
@@ -100,15 +97,12 @@ def test_each_sensor_has_a_name_of_its_own(language):
     assert sorted(names) == sorted(set(names))
 
 
-def test_every_sensor_has_a_name_and_none_is_spare():
-    named = {
-        key: placeholders(texts["name"])
-        for key, texts in ENGLISH["entity"]["sensor"].items()
-    }
+def test_sensors_have_the_names_that_the_command_prints_and_none_is_spare():
+    named = {key: texts["name"] for key, texts in ENGLISH["entity"]["sensor"].items()}
+    own = {description.translation_key for description in READING_SENSORS.values()}
 
-    assert named == {key: {"detail"} for key in (*NAMES, OTHER)} | {
-        description.translation_key: set() for description in READING_SENSORS.values()
-    }
+    assert named.keys() == SENSOR_NAMES.keys() | own
+    assert named.items() >= SENSOR_NAMES.items()
 
 
 async def test_every_other_entity_has_a_name_and_none_is_spare(home):
@@ -127,15 +121,18 @@ async def test_every_other_entity_has_a_name_and_none_is_spare(home):
     }
 
 
-def test_every_fault_has_a_name():
+@pytest.mark.parametrize("attribute", ["faults", "notices"])
+def test_every_fault_and_notice_has_a_name(attribute):
     problem = ENGLISH["entity"]["binary_sensor"]["problem"]
-    faults = {
-        *(name for status in range(256) for name in status_names(status, STATUS_BITS)),
-        *ERROR_BITS.values(),
+    tables = (t for f in BUILT_IN for t in (f.status, *f.flags.values()) if t)
+    names = {
+        *(name for table in tables for name in getattr(table, attribute).values()),
+        *status_names(0x1A, {}),
+        *status_names(0x03, {}),
         *(f"{quantity}_invalid" for quantity in MEASUREMENTS | TOTALS),
     }
 
-    assert problem["state_attributes"]["faults"]["state"].keys() >= faults - {"busy"}
+    assert problem["state_attributes"][attribute]["state"].keys() >= names
 
 
 def test_every_icon_belongs_to_an_entity():

@@ -52,7 +52,7 @@ def test_the_real_pollucom(capture):
     assert {name: (found[name].key, found[name].record.value) for name in useful(found)} == {
         "Energy": ("energy-instantaneous-s0-t0-u0", 19019),
         "Volume": ("volume-instantaneous-s0-t0-u0", Decimal("1621.119")),
-        "Volume flow": ("volume_flow-instantaneous-s0-t0-u0", 0),
+        "Flow rate": ("volume_flow-instantaneous-s0-t0-u0", 0),
         "Power": ("power-instantaneous-s0-t0-u0", 0),
         "Flow temperature": ("flow_temperature-instantaneous-s0-t0-u0", Decimal("35.9")),
         "Return temperature": ("return_temperature-instantaneous-s0-t0-u0", Decimal("23.3")),
@@ -61,16 +61,16 @@ def test_the_real_pollucom(capture):
         "Cooling energy": ("energy-instantaneous-s0-t2-u0", 0),
         "Pulse counter 1": ("volume-instantaneous-s0-t1-u1", 0),
         "Pulse counter 2": ("volume-instantaneous-s0-t2-u1", 0),
-        "Error time": ("on_time-error-s0-t0-u0", 0),
-        "Energy due date": ("energy-instantaneous-s1-t0-u0", 3025),
-        "Power maximum": ("power-maximum-s30-t0-u0", 71135),
-        "Volume flow maximum": ("volume_flow-maximum-s29-t0-u0", Decimal("1.024")),
-        "Energy last month": ("energy-instantaneous-s2-t0-u0", 18988),
+        "Time in error": ("on_time-error-s0-t0-u0", 0),
+        "Energy at due date": ("energy-instantaneous-s1-t0-u0", 3025),
+        "Maximum power": ("power-maximum-s30-t0-u0", 71135),
+        "Maximum flow rate": ("volume_flow-maximum-s29-t0-u0", Decimal("1.024")),
+        "Energy at month end": ("energy-instantaneous-s2-t0-u0", 18988),
     }  # fmt: skip
-    assert found["Energy due date"].taken == datetime(2006, 12, 31, 23, 59)
-    assert found["Energy last month"].taken == datetime(2007, 7, 31, 23, 59)
-    assert found["Power maximum"].taken == datetime(2007, 1, 27, 6, 20)
-    assert found["Flow temperature maximum"].taken == datetime(2007, 2, 28, 18, 16)
+    assert found["Energy at due date"].taken == datetime(2006, 12, 31, 23, 59)
+    assert found["Energy at month end"].taken == datetime(2007, 7, 31, 23, 59)
+    assert found["Maximum power"].taken == datetime(2007, 1, 27, 6, 20)
+    assert found["Maximum flow temperature"].taken == datetime(2007, 2, 28, 18, 16)
     assert {c.record.storage for c in found.values()} == {0, 1, 2, 27, 28, 29, 30}
     assert last_needed(found) == 2
 
@@ -84,23 +84,23 @@ def test_a_supercal_with_all_frames(version):
         "Flow temperature",
         "Return temperature",
         "Temperature difference",
-        "Volume flow",
+        "Flow rate",
         "Power",
         "Tariff energy 1",
         "Pulse counter 1",
         "Pulse counter 2",
-        "On time",
-        "Energy last month",
-        "Energy due date",
-        "Power maximum",
-        "Volume flow maximum",
+        "Running time",
+        "Energy at month end",
+        "Energy at due date",
+        "Maximum power",
+        "Maximum flow rate",
     }
     assert last_needed(found) == 3
-    assert found["Energy last month"].taken == datetime(2026, 3, 1)
-    assert found["Energy due date"].taken == datetime(2025, 7, 1)
-    assert found["Energy (set day 2) due date"].taken == datetime(2026, 1, 1)
-    assert found["Pulse counter 2 last month"].medium == "water"
-    assert "Pulse counter 3 last month" not in found
+    assert found["Energy at month end"].taken == datetime(2026, 3, 1)
+    assert found["Energy at due date"].taken == datetime(2025, 7, 1)
+    assert found["Energy at due date 2"].taken == datetime(2026, 1, 1)
+    assert found["Pulse counter 2 at month end"].medium == "water"
+    assert "Pulse counter 3 at month end" not in found
     stored = {c.record.storage for c in found.values() if c.kind is Kind.STORED}
     assert stored <= {1, 41, 42, 43, 44, 45, 101, 141, 181, 221, 261, 301}
 
@@ -125,7 +125,7 @@ def test_a_read_that_starts_in_the_archive_shows_nothing(capture):
 
 def test_the_second_set_day_keeps_its_name_without_the_first():
     found = by_name(f"84 85 01 06 {int32(7)}", meter=SUPERCAL)
-    assert (list(found), useful(found)) == (["Energy (set day 2) due date"], [])
+    assert (list(found), useful(found)) == (["Energy at due date 2"], [])
 
 
 def test_keys_and_layout_survive_exponent_and_coding():
@@ -156,14 +156,14 @@ def test_a_layout_is_the_same_after_a_restart():
         (ELECTRICITY, "01 86 3C", "Exported energy", Kind.TOTAL, "energy-backward-instantaneous-s0-t0-u0"),
         (ELECTRICITY, "81 20 06", "Tariff energy 2", Kind.TOTAL, "energy-instantaneous-s0-t2-u0"),
         (ELECTRICITY, "01 FD C9 FC 01", "Voltage (L1)", Kind.MEASUREMENT, "voltage-phase_l1-instantaneous-s0-t0-u0"),
-        (ELECTRICITY, "81 40 FD BA 73", "Dimensionless (U1)", Kind.DETAIL, "dimensionless-instantaneous-s0-t0-u1"),
-        (HEAT, "01 7C 03 48 52 25", "Relative humidity", Kind.MEASUREMENT, "plain_text-255248-instantaneous-s0-t0-u0"),
-        (HEAT, "21 65", "External temperature minimum", Kind.STORED, "external_temperature-minimum-s0-t0-u0"),
+        (ELECTRICITY, "81 40 FD BA 73", "Count (U1)", Kind.DETAIL, "dimensionless-instantaneous-s0-t0-u1"),
+        (HEAT, "01 7C 03 48 52 25", "Humidity", Kind.MEASUREMENT, "plain_text-255248-instantaneous-s0-t0-u0"),
+        (HEAT, "21 65", "Minimum temperature", Kind.STORED, "external_temperature-minimum-s0-t0-u0"),
         (HEAT, "11 13", "Volume (max)", Kind.DETAIL, "volume-maximum-s0-t0-u0"),
         (HEAT, "01 96 28", "Pulse weight", Kind.DETAIL, "volume-per_input_pulse_0-instantaneous-s0-t0-u0"),
         (HEAT, "01 86 44", "Energy (vife 44)", Kind.DETAIL, "energy-vife_44-instantaneous-s0-t0-u0"),
-        (HEAT, "01 6F", "Unknown (vif 6f)", Kind.DETAIL, "unknown-vif_6f-instantaneous-s0-t0-u0"),
-        (HEAT, "01 7C 03 41 1B 42", "Plain text (BA)", Kind.DETAIL, "plain_text-421b41-instantaneous-s0-t0-u0"),
+        (HEAT, "01 6F", "Unknown value (vif 6f)", Kind.DETAIL, "unknown-vif_6f-instantaneous-s0-t0-u0"),
+        (HEAT, "01 7C 03 41 1B 42", "Value (BA)", Kind.DETAIL, "plain_text-421b41-instantaneous-s0-t0-u0"),
     ],
 )  # fmt: skip
 def test_names_kinds_and_keys(meter, text, name, kind, key):
@@ -232,8 +232,9 @@ def test_what_a_pulse_counter_counts(meter, stated, medium):
 
 
 def test_idle_registers_and_unmarked_subunits_are_not_useful():
-    records = "81 10 06 05  81 20 06 00  81 90 40 06 09  01 2B 01  81 40 2B 02  81 40 FD 49 64"
+    records = "01 06 05  81 10 06 05  81 20 06 00  81 90 40 06 09  01 2B 01  81 40 2B 02  81 40 FD 49 64"
     assert useful(by_name(records, meter=ELECTRICITY)) == [
+        "Energy",
         "Tariff energy 1",
         "Power",
         "Voltage (U1)",
@@ -247,8 +248,8 @@ def test_secrets_and_the_clock_are_no_channels():
 
 def test_text_is_neither_a_reading_nor_given_a_unit():
     found = by_name("0D 06 02 52 45  0D 7C 02 44 49 02 42 41")
-    assert shown(found) == {"Energy": None, "Plain text (ID)": "AB"}
-    assert found["Plain text (ID)"].record.unit is None
+    assert shown(found) == {"Energy": None, "Value (ID)": "AB"}
+    assert found["Value (ID)"].record.unit is None
 
 
 @pytest.mark.parametrize(
@@ -261,11 +262,13 @@ def test_text_is_neither_a_reading_nor_given_a_unit():
         ("42 16 FFFF", None, None),
         # Every 1 January and every 1 July, sent with the year 0.
         ("42 6C 01 01  42 16 0700", 7, None),
-        ("42 6C 01 07  42 16 0700", 7, None),
+        ("42 6C 01 07  42 16 0700", 7, date(2025, 7, 1)),
     ],
 )
-def test_a_due_date(stored, value, taken):
-    channel = by_name(f"{CLOCK} {stored}", meter=WATER)["Volume due date"]
+def test_a_stored_total(stored, value, taken):
+    channel = by_name(f"{CLOCK} 01 16 09 {stored}", meter=WATER)[
+        "Volume at storage date"
+    ]
     assert (channel.record.value, channel.taken) == (value, taken)
     assert (channel.kind, channel.useful) == (Kind.STORED, True)
 
@@ -276,9 +279,12 @@ DEC, JAN, FEB, MAR = date(2025, 12, 1), *(date(2026, n, 1) for n in (1, 2, 3))
 @pytest.mark.parametrize(
     ("slots", "expected"),
     [
-        ({1: JAN, 2: MAR, 3: FEB}, {"Volume due date": 1, "Volume last month": 2}),
-        ({1: MAR, 2: FEB, 3: JAN}, {"Volume last month": 1}),
-        ({8: JAN, 32: MAR, 33: FEB}, {"Volume last month": 32}),
+        (
+            {1: JAN, 2: MAR, 3: FEB},
+            {"Volume at storage date": 1, "Volume at month end": 2},
+        ),
+        ({1: MAR, 2: FEB, 3: JAN}, {"Volume at month end": 1}),
+        ({8: JAN, 32: MAR, 33: FEB}, {"Volume at month end": 32}),
         ({2: JAN, 3: DEC}, {}),
         # Ring buffers, in either direction.
         ({2: DEC, 3: MAR, 4: FEB, 5: JAN}, {}),
@@ -303,4 +309,4 @@ def test_last_month_is_named_only_where_its_slot_is_sure(slots, expected):
     ],
 )
 def test_a_maximum_takes_neither_the_clock_nor_a_due_date(meter, records, taken):
-    assert by_name(records, meter=meter)["Power maximum"].taken == taken
+    assert by_name(records, meter=meter)["Maximum power"].taken == taken

@@ -8,7 +8,7 @@ import pytest
 
 from custom_components.mbus.wired_mbus import history
 from custom_components.mbus.wired_mbus.readout.channels import Kind, channels
-from custom_components.mbus.wired_mbus.readout.names import label
+from custom_components.mbus.wired_mbus.readout.labels import label
 from custom_components.mbus.wired_mbus.records.telegram import decode_telegram
 from custom_components.mbus.wired_mbus.records.vif import MEASUREMENTS, TOTALS
 
@@ -29,7 +29,7 @@ FIELD = {
     },
     "date-ffff": {"Volume": "0.183 m3", "Date": None},
     "plain-text-unit": {
-        "Plain text (bat. time)": "5194 bat. time",
+        "Battery life left": "5194 d",
         "Volume": "3589.25 m3",
     },
     "no-header": {},
@@ -42,12 +42,15 @@ FIELD = {
         "Apparent power": "63.3 VA",
         "Frequency": "50 Hz",
     },
-    "supercal-frame-2": {"On time": "3579 h", "Pulse weight": "0.00027777778 m3/pulse"},
+    "supercal-frame-2": {
+        "Running time": "3579 h",
+        "Pulse weight": "0.00027777778 m3/pulse",
+    },
     "supercal-averages": {"Temperature difference": "1.4163281 K"},
     "supercal-frame-106": {
         "Energy": "1388 kWh",
         "Volume": "848.532 m3",
-        "Date time": datetime(2016, 1, 31, 12, 7),
+        "Date and time": datetime(2016, 1, 31, 12, 7),
     },
     "supercal-frame-107": {
         "Flow temperature": "56.26172 °C",
@@ -64,11 +67,11 @@ def field(corpus, name):
 @pytest.mark.parametrize("name", FIELD)
 def test_telegrams_from_bug_reports(corpus, name):
     readout, first = field(corpus, name), {}
-    for record in readout.records:
-        value = record.value
+    for meant in readout.meanings:
+        value = meant.record.value
         if isinstance(value, Decimal):
-            value = f"{value.normalize():f} {record.unit}"
-        first.setdefault(str(label(record, readout)), value)
+            value = f"{value.normalize():f} {meant.record.unit}"
+        first.setdefault(str(label(meant, readout.medium)), value)
     assert {key: first[key] for key in FIELD[name]} == FIELD[name]
     assert (readout.problems, readout.ended) == ([], not name.startswith(MORE_FOLLOWS))
 

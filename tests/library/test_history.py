@@ -45,7 +45,7 @@ def test_the_real_capture(capture):
 def test_the_captures_maxima_come_with_their_times(capture):
     maxima = {m["storage"]: m for m in history_json(read(*capture))["maxima"]}
     assert maxima[34] == {
-        "name": "Power maximum",
+        "name": "Maximum power",
         "quantity": "power",
         "storage": 34,
         "time": "2007-07-09T05:14:00",
@@ -227,7 +227,7 @@ def test_readings_ahead_of_the_clock_are_left_out_and_that_is_said():
 
 
 @pytest.mark.parametrize(
-    ("clock", "taken"), [(datetime(2026, 3, 10), None), (datetime(2000, 9, 1), date(2000, 7, 1))]
+    ("clock", "taken"), [(datetime(2026, 3, 10), date(2025, 7, 1)), (datetime(2026, 7, 1, 9), None), (datetime(2000, 9, 1), date(2000, 7, 1))]
 )  # fmt: skip
 def test_a_due_date_without_a_year_is_not_in_2000(clock, taken):
     (reading,) = water_meter(("01 07", 7), clock=clock).series[0].readings

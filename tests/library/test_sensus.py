@@ -7,14 +7,17 @@ import json
 import pytest
 
 from custom_components.mbus.wired_mbus import readout_json
-from custom_components.mbus.wired_mbus.readout.names import label
+from custom_components.mbus.wired_mbus.readout.labels import label
 from tests.conftest import TESTS
 
 from .handmade import POLLUCOM, read
 
 
 def named(readout):
-    return [(str(label(r, readout)), r.value, r.unit) for r in readout.records]
+    return [
+        (str(label(m, readout.medium)), m.record.value, m.record.unit)
+        for m in readout.meanings
+    ]
 
 
 def test_the_real_capture_gives_the_vendor_tools_values(capture):
@@ -32,19 +35,19 @@ def test_the_real_capture_gives_the_vendor_tools_values(capture):
 
 def test_the_captures_second_telegram_by_name(capture):
     assert named(read(capture[1])) == [
-        ("Averaging duration", 900, "s"),
-        ("Date time", datetime(2007, 8, 27, 11, 18), None),
+        ("Averaging time", 900, "s"),
+        ("Date and time", datetime(2007, 8, 27, 11, 18), None),
         ("Lower limit (T1)", 5, "W"),
         ("Tariff energy", 18923, "kWh"),
-        ("Temperature limit (T2)", Decimal("-0.1"), "°C"),
-        ("Upper limit (T2)", Decimal("0.025"), "K"),
+        ("Cooling temperature limit", Decimal("-0.1"), "°C"),
+        ("Cooling threshold", Decimal("0.025"), "K"),
         ("Cooling energy", 0, "kWh"),
-        ("Fabrication number (T1, U1)", "00000000", None),
+        ("ID of pulse counter 1", "00000000", None),
         ("Pulse counter 1", 0, "m3"),
-        ("Fabrication number (T2, U1)", "00000000", None),
+        ("ID of pulse counter 2", "00000000", None),
         ("Pulse counter 2", 0, "m3"),
-        ("Error time", 0, "s"),
-        ("Mains outage time", 0, "s"),
+        ("Time in error", 0, "s"),
+        ("Time without mains", 0, "s"),
     ]
 
 
@@ -63,12 +66,12 @@ def test_the_captures_second_telegram_by_name(capture):
 def test_each_model_counts_hours_without_mains(meter, model):
     readout = read("32 FD 75 03 00", meter=meter)
     assert (readout.model, readout.identity.maker) == (model, "Sensus")
-    assert named(readout) == [("Mains outage time", 3 * 3600, "s")]
+    assert named(readout) == [("Time without mains", 3 * 3600, "s")]
 
 
 def test_the_other_pollustat_gets_the_standards_reading():
     readout = read("02 FD 75 03 00  8C 20 06 07 00 00 00", meter="AE 4C 06 0D")
-    assert readout.model is None
+    assert readout.model == "PolluStat"
     assert named(readout) == [("Stop counter", 3, None), ("Tariff energy 2", 7, "kWh")]
 
 
@@ -102,7 +105,7 @@ def test_every_size_of_meter(size):
     records = "".join(f"0C {vif + size:02X} 00100000" for vif in (0x13, 0x3B, 0x2B))
     assert named(read(records, meter=POLLUCOM)) == [
         ("Volume", 10**size, "m3"),
-        ("Volume flow", 10**size, "m3/h"),
+        ("Flow rate", 10**size, "m3/h"),
         ("Power", 1000 * 10**size, "W"),
     ]
 

@@ -8,7 +8,8 @@ import pytest
 
 from custom_components.mbus.wired_mbus.makes.sontex.numbering import frame_number
 from custom_components.mbus.wired_mbus.readout.channels import channels
-from custom_components.mbus.wired_mbus.readout.names import label, meaning_key
+from custom_components.mbus.wired_mbus.readout.labels import label
+from custom_components.mbus.wired_mbus.readout.names import meaning_key
 from custom_components.mbus.wired_mbus.records.telegram import decode_telegram
 from custom_components.mbus.wired_mbus.simulator import Supercal
 
@@ -21,7 +22,7 @@ STAMPED = datetime(2016, 1, 31, 12, 7)
 
 def supercal_record(text, meter=SUPERCAL):
     readout = read(text, meter=meter)
-    return readout.records[-1], str(label(readout.records[-1], readout))
+    return readout.records[-1], str(label(readout.meanings[-1], readout.medium))
 
 
 @pytest.mark.parametrize("meter", [SUPERCAL, EARLIER_SUPERCAL])
@@ -30,20 +31,20 @@ def supercal_record(text, meter=SUPERCAL):
     [
         ("34 75 5A 00 00 00", "Error duration", 90, "min"),
         ("F4 88 0C 71 23 00 00 00", "Error duration", 35, "min"),
-        (f"F4 88 0C 6D {STAMP}", "Error start", STAMPED, None),
+        (f"F4 88 0C 6D {STAMP}", "Start of error", STAMPED, None),
         ("84 20 13 E8 03 00 00", "Tariff volume 2", 1, "m3"),
-        ("8C 80 C0 40 79 06 00 00 00", "Identification (U6)", "00000006", None),
+        ("8C 80 C0 40 79 06 00 00 00", "ID of pulse counter 6", "00000006", None),
         ("84 C0 80 40 FD 3A 09 00 00 00", "Pulse counter 5", 9, None),
         (f"05 96 28 {ONE_AND_A_HALF}", "Pulse weight", 1.5, "m3/pulse"),
-        ("03 22 FB 0D 00", "On time", 3579, "h"),
+        ("03 22 FB 0D 00", "Running time", 3579, "h"),
         ("01 70 1E", "Measuring period", 30, "s"),
         ("02 FF 05 40 9C", "Days without energy", 40000, "d"),
         ("02 FF 06 00 80", "Days without flow", 32768, "d"),
-        ("8D C0 C0 40 FD 0C 03 4F 49 4D", "Model version (U7)", "MIO", None),
-        (f"85 C0 80 80 40 FD BA 2A {ONE_AND_A_HALF}", "Output pulse weight (U9)", 1.5, "1/pulse"),
+        ("8D C0 C0 40 FD 0C 03 4F 49 4D", "Model of the calculator part", "MIO", None),
+        (f"85 C0 80 80 40 FD BA 2A {ONE_AND_A_HALF}", "Output pulse weight 1", 1.5, "1/pulse"),
         ("02 EC 7E 01 0F", "Next storage date", "---01", None),
-        ("C2 84 01 EC 7E 01 07", "Next storage date", "--07-01", None),
-        ("01 FF 55 07", "Manufacturer specific (manufacturer 55)", 7, None),
+        ("C2 84 01 EC 7E 01 07", "Next set day 1", "--07-01", None),
+        ("01 FF 55 07", "Maker's own value (FF 55)", 7, None),
         # Remainders are fractions of the total's last digit.
         ("04 07 01000000 05 FF 01 00 00 00 3F", "Energy remainder", 5, "kWh"),
         ("04 15 01000000 05 FF 02 00 00 00 3F", "Volume remainder", Decimal("0.05"), "m3"),
@@ -55,10 +56,10 @@ def supercal_record(text, meter=SUPERCAL):
         (f"85 10 E3 48 {ONE_AND_A_HALF}", "Upper limit (T1)", 1.5, "K"),
         (f"84 10 ED 40 {STAMP}", "Lower limit (T1)", STAMPED, None),
         # Counter rates. 2E would be kW by the standard, and is on the calculator.
-        (f"C5 C9 01 2E {ONE_AND_A_HALF}", "Volume flow (U1)", 1.5, "m3/h"),
-        (f"C5 C9 01 3E {ONE_AND_A_HALF}", "Volume flow (U1)", 1.5, "m3/h"),
-        (f"C5 C9 01 2B {ONE_AND_A_HALF}", "Power (U1)", 1.5, "W"),
-        (f"C5 C9 01 FF 22 {ONE_AND_A_HALF}", "Counter rate (U1)", 1.5, "1/h"),
+        (f"C5 C9 01 2E {ONE_AND_A_HALF}", "Rate of pulse counter 1", 1.5, "m3/h"),
+        (f"C5 C9 01 3E {ONE_AND_A_HALF}", "Rate of pulse counter 1", 1.5, "m3/h"),
+        (f"C5 C9 01 2B {ONE_AND_A_HALF}", "Rate of pulse counter 1", 1.5, "W"),
+        (f"C5 C9 01 FF 22 {ONE_AND_A_HALF}", "Rate of pulse counter 1", 1.5, "1/h"),
         (f"05 2E {ONE_AND_A_HALF}", "Power", 1500, "W"),
         # The units that the revisions write differently, and the non-metric ones.
         ("04 85 7D 02000000", "Energy", 200, "kWh"),

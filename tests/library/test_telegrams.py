@@ -179,7 +179,7 @@ def test_json_of_a_read_out():
         "id": "12345678",
         "manufacturer": "KAM",
         "version": 1,
-        "model": None,
+        "model": "Multical 401",
         "medium": "heat",
         "address": 5,
     }

@@ -7,7 +7,7 @@ import sys
 from ..dumps.dump import MAX_MIB, MAX_SIZE, Dump, decode
 from ..link.urls import public_name
 from .connection import add_json
-from .listing import show_readouts
+from .listing import add_listing_options, own_definitions, show_readouts
 from .terminal import CommandError, tell
 
 FILE_HELP = f"a dump or a diagnostics file of up to {MAX_MIB} MiB; - is standard input"
@@ -16,14 +16,16 @@ FILE_HELP = f"a dump or a diagnostics file of up to {MAX_MIB} MiB; - is standard
 def configure(parser: ArgumentParser) -> None:
     """Declare the command."""
     parser.add_argument("file", metavar="FILE", help=FILE_HELP)
+    add_listing_options(parser)
     add_json(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(args: Namespace) -> bool:
+    definitions = own_definitions(args)
     dump = load(args.file)
-    show_readouts(dump.readouts, as_json=args.json)
-    return report_damage(dump)
+    show_readouts(dump.readouts, args, definitions)
+    return report_damage(dump) and not definitions.errors
 
 
 def load(path: str) -> Dump:

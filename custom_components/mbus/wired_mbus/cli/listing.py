@@ -1,23 +1,65 @@
 """A read-out as a table, or as JSON."""
 
+from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
+from pathlib import Path
 
-from ..makes.standard import DATES
-from ..readout.names import label
+from ..makes.dating import DATES
+from ..makes.loading import Definitions, load_definitions
+from ..makes.meaning import Meant
+from ..readout.labels import label
 from ..readout.readout import Readout
 from ..readout.report import readout_json
+from ..readout.sensors import sensors_json
 from ..records.header import Identity
 from ..records.model import Record, in_own_time_unit
-from .terminal import in_words, show, show_json, show_table, tell, written
+from .sensors import show_sensors
+from .terminal import CommandError, in_words, show, show_json, show_table, tell, written
 
 _HEADING = ("Telegram", "Name", "Value", "Unit", "Storage", "Notes")
 
 
-def describe(identity: Identity | None, model: str | None) -> str:
+def add_definitions(parser: ArgumentParser) -> None:
+    """Declare the folder of a user's definitions."""
+    parser.add_argument(
+        "--definitions",
+        metavar="DIR",
+        type=Path,
+        help="a folder of your own meter definitions, which win over the built-in ones",
+    )
+
+
+def add_listing_options(parser: ArgumentParser) -> None:
+    """Declare how a read-out is listed."""
+    add_definitions(parser)
+    parser.add_argument(
+        "--sensors",
+        action="store_true",
+        help="list the sensors that Home Assistant would show, with each record's code",
+    )
+
+
+def own_definitions(args: Namespace) -> Definitions:
+    """Load the user's definitions, and say which files are left out."""
+    if args.definitions is None:
+        return Definitions()
+    if not args.definitions.is_dir():
+        raise CommandError(f"{args.definitions} is not a folder of definitions.")
+    definitions = load_definitions(args.definitions)
+    for name, cause in definitions.errors:
+        tell(f"mbus: The definition {name} is left out. {cause}")
+    if definitions == Definitions():
+        tell(f"mbus: There is no .toml file in {args.definitions}.")
+    return definitions
+
+
+def describe(
+    identity: Identity | None, model: str | None, maker: str | None = None
+) -> str:
     """Name a meter as its label does."""
     if identity is None:
         return f"{model or 'Meter'} without an ID"
-    product = " ".join(filter(None, (identity.maker, model))) or "Meter"
+    product = " ".join(filter(None, (maker or identity.maker, model))) or "Meter"
     return f"{product}, ID {identity.id}, {in_words([identity.medium_name])}"
 
 
@@ -26,7 +68,7 @@ def show_title(readout: Readout, *, first: bool) -> None:
     if not first:
         show()
     address = "" if readout.address is None else f", address {readout.address}"
-    show(describe(readout.identity, readout.model) + address)
+    show(describe(readout.identity, readout.model, readout.maker) + address)
     if not readout.ended and not readout.failure:
         show("Incomplete: the last telegram says that more follow.")
     elif not readout.complete:
@@ -41,23 +83,35 @@ def tell_problems(readouts: Sequence[Readout]) -> None:
             tell(f"mbus: {meter}{problem}")
 
 
-def show_readouts(readouts: Sequence[Readout], *, as_json: bool) -> None:
-    """Print every record of every meter."""
-    for n, readout in enumerate(readouts):
-        if as_json:
-            show_json(readout_json(readout))
+def show_readouts(
+    readouts: Sequence[Readout], args: Namespace, definitions: Definitions
+) -> None:
+    """Print every record, or every sensor, of every meter."""
+    for n, plain in enumerate(readouts):
+        readout = plain.with_definitions(definitions)
+        if args.json:
+            show_json((sensors_json if args.sensors else readout_json)(readout))
         else:
             show_title(readout, first=n == 0)
-            _show_records(readout)
+            _show_state(readout)
+            (show_sensors if args.sensors else _show_records)(readout)
     tell_problems(readouts)
 
 
+def _show_state(readout: Readout) -> None:
+    if readout.firmware:
+        show(f"Firmware: {readout.firmware}")
+    states = dict.fromkeys([*readout.status, *readout.faults])
+    if present := [name for name in states if name not in readout.notices]:
+        show(f"Status: {in_words(present)}")
+    if readout.notices:
+        show(f"Notices: {in_words(readout.notices)}")
+
+
 def _show_records(readout: Readout) -> None:
-    if states := list(dict.fromkeys([*readout.status, *readout.faults])):
-        show(f"Status: {in_words(states)}")
     if readout.records:
         show()
-        rows = [_row(record, readout) for record in readout.records]
+        rows = [_row(meant, readout) for meant in readout.meanings]
         show_table(_HEADING, rows, right=("Telegram", "Value"))
     for number, telegram in enumerate(readout.telegrams, 1):
         if telegram.problem:
@@ -67,12 +121,13 @@ def _show_records(readout: Readout) -> None:
             show(f"Telegram {number}, manufacturer data: {data}")
 
 
-def _row(record: Record, readout: Readout) -> tuple[str, ...]:
+def _row(meant: Meant, readout: Readout) -> tuple[str, ...]:
+    record = meant.record
     shown = in_own_time_unit(record)
     stored = readout.storage_dates.get(record.storage)
     return (
         str(record.telegram),
-        str(label(record, readout)),
+        str(label(meant, readout.medium)),
         "-" if shown.value is None else written(shown.value),
         shown.unit or "",
         f"{record.storage or ''}" + (f" ({written(stored)})" if stored else ""),

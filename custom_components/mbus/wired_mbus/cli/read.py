@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..readout.readout import Readout
 from ..records.telegram import Telegram
 from .connection import PORT_HELP, add_json, add_meter_options, on_bus, target_of
-from .listing import show_readouts
+from .listing import add_listing_options, own_definitions, show_readouts
 from .terminal import progress_line
 
 
@@ -14,14 +14,16 @@ def configure(parser: ArgumentParser) -> None:
     """Declare the command."""
     parser.add_argument("port", metavar="PORT", help=PORT_HELP)
     add_meter_options(parser)
+    add_listing_options(parser)
     add_json(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(args: Namespace) -> bool:
+    definitions = own_definitions(args)
     readout = read_meter(args)
-    show_readouts([readout], as_json=args.json)
-    return readout.complete
+    show_readouts([readout], args, definitions)
+    return readout.complete and not definitions.errors
 
 
 def read_meter(args: Namespace) -> Readout:

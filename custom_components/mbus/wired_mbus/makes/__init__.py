@@ -1,20 +1,57 @@
-"""What a make means by its codes. A new make is one file and one row here."""
+"""What a make means by its codes. A new make is one file in `definitions/`."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ..records.header import Identity
 from ..records.telegram import Telegram
+from .definition import Definition, Family, Fit, Row
+from .inference import inferred_rows
+from .loading import BUILT_IN
 from .sensus import Sensus
-from .sontex import Supercal
+from .sontex import Supercal, headerless_identity
 from .standard import Profile
 
-_MAKES = (Sensus(), Supercal())
-_STANDARD = Profile()
+_PROFILES = {None: Profile, "sensus": Sensus, "supercal": Supercal}
+_NOBODY = Identity("")
 
-COMMANDS = {command.name: command for make in _MAKES for command in make.commands}
+COMMANDS = {c.name: c for profile in _PROFILES.values() for c in profile.commands}
 """The makes' own commands by name."""
 
 
-def profile_for(identity: Identity | None, telegrams: Sequence[Telegram]) -> Profile:
-    """Pick the profile that knows this meter, or the standard's."""
-    return next((p for p in _MAKES if p.knows(identity, telegrams)), _STANDARD)
+def profile_for(
+    identity: Identity | None,
+    telegrams: Sequence[Telegram],
+    own: Sequence[Family] = (),
+) -> Profile:
+    """Gather all that is known of a meter. A user's `own` families come last and win.
+
+    Only the first telegram counts, so that a short read means what a whole one does.
+    """
+    identity = identity or headerless_identity(telegrams) or _NOBODY
+    first = telegrams[0] if telegrams else None
+    fits = tuple(
+        (family, fit)
+        for family in (*_built_in_for(identity.manufacturer), *own)
+        for fit in family.meters
+        if fit.covers(identity, first)
+    )
+    knows_storage_1 = any(1 in (*f.due_date, *f.months) for f, _ in fits)
+    inferred = inferred_rows(identity, first, knows_storage_1=knows_storage_1)
+    return _profile(fits, inferred, identity.version, identity.medium_name)
+
+
+@lru_cache(maxsize=64)
+def _built_in_for(manufacturer: str | None) -> list[Family]:
+    return [f for f in BUILT_IN if any(m.is_by(manufacturer) for m in f.meters)]
+
+
+@lru_cache(maxsize=64)
+def _profile(
+    fits: tuple[tuple[Family, Fit], ...],
+    inferred: tuple[Row, ...],
+    version: int | None,
+    medium: str,
+) -> Profile:
+    definition = Definition(fits, inferred, version, medium)
+    return _PROFILES[definition.profile](definition)

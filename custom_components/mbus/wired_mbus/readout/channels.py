@@ -1,69 +1,47 @@
-"""The values of a read-out that are worth following over time."""
+"""Pick the values of a read-out that are worth following over time."""
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from enum import Enum, auto
 from zlib import crc32
 
-from ..makes.standard import DATES, THERMAL_MEDIA
-from ..records.model import Function, Record
+from ..makes.dating import is_factory_date
+from ..makes.meaning import Meant
+from ..makes.terms import COOLING_MEDIA, THERMAL_MEDIA, Kind
+from ..records.model import Function, Record, is_present
 from ..records.telegram import Telegram
-from ..records.vif import KNOWN_TEXT_UNITS
+from . import usefulness
+from .channel import Channel
+from .faults import may_be_spoilt
+from .labels import OWN_NAME, Label, label
 from .names import (
-    Label,
+    EXTREMES,
+    SECRETS,
     function_of,
     is_blank,
+    is_key,
     is_measurement,
     is_total,
-    label,
+    kind_of,
     meaning_key,
-    quantity_of,
 )
 from .readout import Readout
+from .stored import ExtremeTimes, stored_names
 
-SECRETS = frozenset(
-    {
-        "access_code_user",
-        "access_code_operator",
-        "access_code_system_operator",
-        "access_code_developer",
-        "authentication_code",
-        "password",
-        "security_key",
-    }
-)
-_USEFUL_DETAILS = {"on_time", "operating_time", "error_time", "battery_remaining"}
-_USEFUL_EXTREMES = {"power_maximum", "volume_flow_maximum"}
+__all__ = [
+    "SECRETS",
+    "Channel",
+    "Kind",
+    "channels",
+    "keyed_meanings",
+    "layout_of",
+    "secret_keys",
+]
+
 _WATER_TEMPERATURES = ("flow_temperature", "return_temperature")
-_STORED_SETTINGS = {"next_storage_date", "averaging_period", "maximum_period"}
-
-
-class Kind(Enum):
-    """How a value behaves over time."""
-
-    TOTAL = auto()
-    MEASUREMENT = auto()
-    STORED = auto()
-    """A due date's or last month's total, or an extreme that the meter keeps."""
-    DETAIL = auto()
-    """A setting, a rarity, or a record that is not understood."""
-
-
-@dataclass(frozen=True, slots=True)
-class Channel:
-    """A value with a key that stays the same from read to read."""
-
-    key: str
-    label: Label
-    kind: Kind
-    record: Record
-    medium: str
-    useful: bool
-    """Whether a householder would want to see it."""
-    taken: date | None = None
+_STORED_SETTINGS = {"averaging_period", "maximum_period"}
 
 
 def layout_of(telegram: Telegram) -> int:
@@ -73,183 +51,179 @@ def layout_of(telegram: Telegram) -> int:
     return crc32(keys.encode(), telegram.frame.ci)
 
 
-def extreme_times(readout: Readout) -> dict[tuple[Function, int, int, int], date]:
-    """Map the function, storage, tariff and subunit of extremes to their times."""
-    # Beside totals, a plain date tells when they were stored, not when a peak was.
-    with_totals = {0} | {r.storage for r in readout.records if is_total(r)}
-    times: dict[tuple[Function, int, int, int], date] = {}
-    for record in readout.records:
-        if record.quantity not in DATES or record.qualifiers:
-            continue
-        place = (record.storage, record.tariff, record.subunit)
-        for function in (Function.MAXIMUM, Function.MINIMUM):
-            plain = record.function is Function.INSTANTANEOUS
-            if isinstance(record.value, date) and (
-                record.function is function
-                or (plain and record.storage not in with_totals)
-            ):
-                times.setdefault((function, *place), record.value)
-    return times
-
-
 def channels(readout: Readout) -> dict[str, Channel]:
     """Pick and name the values to follow: none for an archive slot or a secret."""
     picker = _Picker(readout)
     found: dict[str, Channel] = {}
-    names: Counter[tuple[str, str]] = Counter()
-    for key, occurrence, record in _keyed(readout):
-        if (channel := picker.pick(key, record)) is None:
+    labels: Counter[Label] = Counter()
+    open_to_choice = []
+    for key, meant in _keyed(readout):
+        if (channel := picker.pick(key, meant)) is None:
             continue
-        name, detail, wanted = channel.label
-        names[name, detail] += 1
-        if (count := names[name, detail]) > 1:
+        name = channel.label
+        labels[name] += 1
+        if labels[name] > 1:
+            is_twin = key != meaning_key(meant.sent) and not meant.enabled
             channel = replace(
                 channel,
-                label=Label(name, f"{detail} #{count}", wanted),
-                useful=channel.useful and occurrence == 1,
+                label=name._replace(detail=f"{name.detail} #{labels[name]}"),
+                useful=channel.useful and not is_twin,
             )
-        found[key] = channel
+        elif meant.enabled is None:
+            open_to_choice.append(key)
+        found[channel.key] = channel
+    for key in usefulness.stand_ins_for_a_main_total(found, open_to_choice):
+        found[key] = replace(found[key], useful=True)
     _settle_difference(found)
     return found
 
 
-def _keyed(readout: Readout) -> Iterator[tuple[str, int, Record]]:
+def secret_keys(readout: Readout) -> set[str]:
+    """Return the keys of the encryption keys, which release 1.0 gave a sensor."""
+    return {key for key, meant in _keyed(readout) if is_key(meant.sent)}
+
+
+def keyed_meanings(readout: Readout) -> dict[str, Meant]:
+    """Return the record behind each key."""
+    return dict(_keyed(readout))
+
+
+def _keyed(readout: Readout) -> Iterator[tuple[str, Meant]]:
     """Give twins an occurrence number, and leave out mere repeats."""
     seen: Counter[str] = Counter()
     layouts: set[tuple[str, ...]] = set()
+    rest = iter(readout.meanings)
     for telegram in readout.telegrams:
-        keys = tuple(map(meaning_key, telegram.records))
+        meanings = [next(rest) for _ in telegram.records]
+        keys = tuple(map(_key, meanings))
         if keys in layouts:
             continue
         layouts.add(keys)
-        for key, record in zip(keys, telegram.records, strict=True):
+        for key, meant in zip(keys, meanings, strict=True):
             seen[key] += 1
             if seen[key] == 1:
-                yield key, 1, record
+                yield key, meant
             elif not (
                 readout.profile.repeats_are_copies
-                or record.reason == "value_during_error"
+                or meant.sent.reason == "value_during_error"
             ):
-                yield f"{key}-{seen[key]}", seen[key], record
+                yield f"{key}-{seen[key]}", meant
+
+
+def _key(meant: Meant) -> str:
+    sent = meant.sent
+    # A live value in a storage keeps its key while it fails, as any other does.
+    if sent.storage and meant.record.reason == "value_during_error":
+        sent = replace(sent, function=Function.INSTANTANEOUS)
+    return meaning_key(sent)
 
 
 class _Picker:
     """Decides, record by record, what becomes a channel."""
 
     def __init__(self, readout: Readout) -> None:
-        self._readout = readout
-        self._last_month = readout.profile.last_month_storage(
-            readout.storage_dates, readout.clock
+        self._readout, self._medium = readout, readout.medium
+        self._stored_names = stored_names(readout)
+        self._times = ExtremeTimes(readout)
+        self._clock = next(
+            (m for m in readout.meanings if is_present(m.sent, "date_time")), None
         )
-        self._times = extreme_times(readout)
         self._first_extremes: dict[str, int] = {}
         self._own: set[str] = set()
         self._input_media: dict[int, str] = {}
-        for record in readout.records:
-            if record.quantity == "medium" and record.subunit and record.names:
-                self._input_media[record.subunit] = record.names[0]
-            elif _is_extreme(record):
-                key = meaning_key(record, storage=0)
-                first = self._first_extremes.get(key, record.storage)
-                self._first_extremes[key] = min(first, record.storage)
+        for meant in readout.meanings:
+            sent, record = meant.sent, meant.record
+            if sent.quantity == "medium" and sent.subunit and sent.names:
+                self._input_media[sent.subunit] = sent.names[0]
+            elif _is_extreme(meant):
+                key = meaning_key(sent, storage=0)
+                first = self._first_extremes.get(key, sent.storage)
+                self._first_extremes[key] = min(first, sent.storage)
             elif not (record.storage or record.subunit):
                 self._own.add(record.quantity)
 
-    def pick(self, key: str, record: Record) -> Channel | None:
-        if record.quantity in SECRETS or record is self._readout.clock_record:
+    def pick(self, key: str, meant: Meant) -> Channel | None:
+        sent, record = meant.sent, meant.record
+        if sent.quantity in SECRETS or is_key(sent) or meant is self._clock:
             return None
-        if _is_extreme(record):
-            return self._extreme(key, record)
-        if is_total(record):
-            return (self._stored_total if record.storage else self._total)(key, record)
-        # Naming every record of an archive would be slow, so most are ruled out first.
-        if record.storage and record.quantity not in {"date", *_STORED_SETTINGS}:
-            return None
-        name = label(record, self._readout)
-        if record.storage and name.name not in _STORED_SETTINGS:
-            return None
-        if is_measurement(record):
-            return self._measurement(key, name, record)
-        useful = name.name in _USEFUL_DETAILS and not name.detail
-        return self._channel(key, name, Kind.DETAIL, record, useful)
-
-    def _is_secondary(self, record: Record) -> bool:
-        """Whether a subunit only adds to what the meter itself measures."""
-        return bool(record.subunit) and record.quantity in self._own
-
-    def _measurement(self, key: str, name: Label, record: Record) -> Channel:
-        # Without their sensors, many calculators send 0 as an ordinary value.
-        if (
-            record.quantity in _WATER_TEMPERATURES
-            and record.value == 0
-            and set(self._readout.faults) - {"power_low"}
+        if _is_extreme(meant):
+            return self._extreme(key, meant)
+        if not record.storage:
+            return self._present(key, meant)
+        if record.storage in self._stored_names and (
+            is_total(sent) or kind_of(meant) in (Kind.TOTAL, Kind.BALANCE)
         ):
-            record = replace(record, value=None, reason="sensor_fault")
-        useful = not record.tariff and not self._is_secondary(record)
-        return self._channel(key, name, Kind.MEASUREMENT, record, useful)
+            return self._stored_total(key, meant)
+        is_next_date = record.qualifiers == ("future",) and record.quantity == "date"
+        if is_next_date or sent.quantity in _STORED_SETTINGS:
+            return self._present(key, meant)
+        return None
 
-    def _extreme(self, key: str, record: Record) -> Channel | None:
-        first = self._first_extremes[meaning_key(record, storage=0)]
+    def _present(self, key: str, meant: Meant) -> Channel:
+        readout, record = self._readout, meant.record
+        name, kind = label(meant, self._medium), kind_of(meant)
+        adds_to_own = bool(record.subunit) and record.quantity in self._own
+        useful = usefulness.when_present(name, kind, record, adds_to_own=adds_to_own)
+        channel = self._channel(key, meant, name, kind, useful)
+        if kind is Kind.MEASUREMENT and may_be_spoilt(
+            record, readout.profile.definition
+        ):
+            return replace(
+                channel,
+                record=readout.condition.vet(channel.record),
+                telegrams=max(record.telegram, readout.fault_telegrams),
+            )
+        if name.name == "error_start" and is_factory_date(record.value):
+            record = replace(record, value=None, reason="date_not_set")
+            return replace(channel, record=record)
+        return channel
+
+    def _extreme(self, key: str, meant: Meant) -> Channel | None:
+        first = self._first_extremes[meaning_key(meant.sent, storage=0)]
         fixed = self._readout.profile.extreme_storages
-        if record.storage != first or (fixed and first not in fixed):
+        if meant.sent.storage != first or (fixed and first not in fixed):
             return None
-        name = label(record, self._readout)
-        useful = name.name in _USEFUL_EXTREMES and not name.detail
-        taken = self._times.get(
-            (record.function, record.storage, record.tariff, record.subunit)
-        )
-        return self._channel(key, name, Kind.STORED, record, useful, taken)
+        name = label(meant, self._medium)
+        kind = Kind.STORED if kind_of(meant) is Kind.MEASUREMENT else Kind.DETAIL
+        channel = self._channel(key, meant, name, kind, usefulness.as_extreme(name))
+        return replace(channel, taken=self._times.of(meant.sent))
 
-    def _total(self, key: str, record: Record) -> Channel:
-        name, detail, wanted = label(record, self._readout)
-        # On an electricity meter a subunit is reactive or exported energy, unmarked.
-        minor = name == "tariff_volume" or (
-            name != "pulse_counter" and self._is_secondary(record)
-        )
-        useful = wanted or (bool(record.value) and not minor)
-        return self._channel(key, Label(name, detail), Kind.TOTAL, record, useful)
-
-    def _stored_total(self, key: str, record: Record) -> Channel | None:
-        readout, storage = self._readout, record.storage
-        due_dates = readout.profile.due_date_storages
-        if storage != self._last_month and storage not in due_dates:
+    def _stored_total(self, key: str, meant: Meant) -> Channel | None:
+        sent, record = meant.sent, meant.record
+        if (sent.tariff or sent.subunit) and not (record.value or meant.enabled):
             return None
-        name, detail, wanted = label(record, readout)
-        if not wanted and not record.value:
-            return None
-        # The total that is billed: a heat meter's volume is not.
-        useful = wanted and not (record.tariff or record.subunit or detail)
-        useful &= name != "volume" or readout.medium not in THERMAL_MEDIA
-        if storage == self._last_month:
-            name += "_last_month"
+        name, detail, _ = label(meant, self._medium)
+        useful = not detail and name in self._billed() and meant.enabled is not False
+        suffix, slot = self._stored_names[record.storage]
+        if name == OWN_NAME:
+            stored = Label(name, f"{detail} (S{record.storage})")
         else:
-            name += "_due_date"
-            if later := due_dates.index(storage):
-                detail, useful = f"{detail} (set day {later + 1})", False
-        if is_blank(record) or readout.storage_dates.get(storage, date.min) is None:
+            stored = Label(name + suffix, detail, slot)
+        channel = self._channel(key, meant, stored, Kind.STORED, useful)
+        dates = self._readout.storage_dates
+        record = channel.record
+        if is_blank(record) or dates.get(record.storage, date.min) is None:
             record = replace(record, value=None, reason="never_stored")
-        taken = readout.storage_dates.get(storage)
-        return self._channel(
-            key, Label(name, detail), Kind.STORED, record, useful, taken
+        return replace(
+            channel,
+            record=record,
+            useful=useful and not slot,
+            taken=dates.get(record.storage),
         )
+
+    def _billed(self) -> tuple[str, ...]:
+        if self._medium in THERMAL_MEDIA:
+            return ("cooling_energy" if self._medium in COOLING_MEDIA else "energy",)
+        return ("energy", "volume", "mass", "heat_cost_units")
 
     def _channel(
-        self,
-        key: str,
-        name: Label,
-        kind: Kind,
-        record: Record,
-        useful: bool,
-        taken: date | None = None,
+        self, key: str, meant: Meant, name: Label, kind: Kind, useful: bool
     ) -> Channel:
-        medium = self._readout.medium
-        if name.name.startswith("pulse_counter"):
+        record, medium = meant.record, self._medium
+        if name.name.startswith("pulse_counter") or meant.term == "pulse_counter":
             # A volume on an input is water, unless the meter says that it is fuel.
-            stated = self._input_media.get(record.subunit, medium)
+            stated = self._input_media.get(meant.sent.subunit, medium)
             medium = stated if stated in ("gas", "oil") else "water"
-        if quantity_of(record) != record.quantity:
-            quantity, unit = KNOWN_TEXT_UNITS[record.unit]
-            record = replace(record, quantity=quantity, unit=unit)
         if not isinstance(record.value, Decimal | None):
             # Text has no unit, and cannot stand in for a reading.
             record = (
@@ -257,12 +231,22 @@ class _Picker:
                 if kind is Kind.DETAIL
                 else replace(record, value=None, reason="not_a_number")
             )
-        return Channel(key, name, kind, record, medium, useful, taken)
+        return Channel(
+            key,
+            name,
+            kind,
+            record,
+            medium,
+            useful if meant.enabled is None else meant.enabled,
+            telegrams=record.telegram,
+            scale=meant.scale,
+        )
 
 
-def _is_extreme(record: Record) -> bool:
-    extreme = function_of(record) in (Function.MAXIMUM, Function.MINIMUM)
-    return extreme and is_measurement(record)
+def _is_extreme(meant: Meant) -> bool:
+    return function_of(meant.sent) in EXTREMES and (
+        is_measurement(meant.sent) or kind_of(meant) is Kind.MEASUREMENT
+    )
 
 
 def _present_key(quantity: str) -> str:
@@ -276,10 +260,14 @@ def _settle_difference(found: dict[str, Channel]) -> None:
         return
     high, low = flow.record, back.record
     key = _present_key("temperature_difference")
+    telegrams = max(flow.telegrams, back.telegrams)
     if sent := found.get(key):
-        if "sensor_fault" in (high.reason, low.reason):
-            record = replace(sent.record, value=None, reason="sensor_fault")
-            found[key] = replace(sent, record=record)
+        record = sent.record
+        if {high.reason, low.reason} & {"sensor_fault", "filler"}:
+            record = replace(record, value=None, reason="sensor_fault")
+        found[key] = replace(
+            sent, record=record, telegrams=max(sent.telegrams, telegrams)
+        )
         return
     record = Record(
         quantity="temperature_difference",
@@ -292,4 +280,6 @@ def _settle_difference(found: dict[str, Channel]) -> None:
     if isinstance(high.value, Decimal) and isinstance(low.value, Decimal):
         record = replace(record, value=high.value - low.value, reason=None)
     name = Label(record.quantity)
-    found[key] = Channel(key, name, Kind.MEASUREMENT, record, flow.medium, useful=True)
+    found[key] = Channel(
+        key, name, Kind.MEASUREMENT, record, flow.medium, True, telegrams=telegrams
+    )

@@ -7,10 +7,13 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
+from ..makes.meaning import Meant
+from ..makes.terms import Kind
 from ..records.model import Function, Record
-from .channels import extreme_times
-from .names import is_blank, is_measurement, is_total, label, meaning_key
+from .labels import label
+from .names import is_blank, kind_of, meaning_key
 from .readout import Readout
+from .stored import ExtremeTimes
 
 _UNDATED = (
     "Some stored values have no date: the meter sends none, and its clock and "
@@ -87,34 +90,35 @@ class History:
 
 def history(readout: Readout) -> History:
     """Collect the past. Unused slots and unset dates are not readings."""
-    unique: dict[str, Record] = {}
-    for record in readout.records:
-        if record.storage:
-            unique.setdefault(meaning_key(record), record)
+    unique: dict[str, Meant] = {}
+    for meant in readout.meanings:
+        if meant.record.storage:
+            unique.setdefault(meaning_key(meant.sent), meant)
     stored = list(unique.values())
-    series = _all_series(readout, stored)
-    times = extreme_times(readout)
+    totals = [meant for meant in stored if kind_of(meant) is Kind.TOTAL]
+    series = _all_series(readout, totals)
+    times = ExtremeTimes(readout)
     averages, maxima = [], []
-    for record in stored:
-        if not is_measurement(record) and record.quantity != "counter_rate":
+    for meant in stored:
+        record = meant.record
+        if kind_of(meant) is not Kind.MEASUREMENT and record.quantity != "counter_rate":
             continue
-        name = str(label(record, readout))
-        taken = times.get(
-            (record.function, record.storage, record.tariff, record.subunit)
-        )
+        name, taken = str(label(meant, readout.medium)), times.of(meant.sent)
         if record.function is Function.MAXIMUM and (record.value or taken):
             maxima.append(StoredValue(name=name, record=record, taken=taken))
         elif record.storage in readout.profile.average_storages:
             averages.append(StoredValue(name=name, record=record, taken=None))
     notes = {
         _UNDATED: any(r.taken is None for one in series for r in one.readings),
-        _AHEAD: any(_is_ahead(r, readout) for r in stored if is_total(r) and r.value),
+        _AHEAD: any(
+            _is_ahead(r, readout) for r in (m.record for m in totals) if r.value
+        ),
     }
     return History(
         series=series,
         averages=averages,
         maxima=maxima,
-        errors=_error_log(stored),
+        errors=_error_log([meant.record for meant in stored]),
         notes=[note for note in notes if notes[note]] or ([] if series else [_NOTHING]),
     )
 
@@ -131,38 +135,37 @@ def _is_ahead(record: Record, readout: Readout) -> bool:
     return bool(moment and readout.clock and moment > readout.clock)
 
 
-def _all_series(readout: Readout, stored: list[Record]) -> list[Series]:
+def _all_series(readout: Readout, stored: list[Meant]) -> list[Series]:
     profile, dates = readout.profile, readout.storage_dates
+    months = profile.definition.months
     totals = [
-        r
-        for r in stored
-        if is_total(r) and not is_blank(r) and not _is_ahead(r, readout)
+        m for m in stored if not is_blank(m.record) and not _is_ahead(m.record, readout)
     ]
-    if profile.month_storages:
-        # Such a make's due dates lie within its months, and their dates are less sure.
-        totals = [r for r in totals if r.storage in profile.month_storages]
-    used = {r.storage for r in totals if r.value and dates.get(r.storage, date.min)}
-    groups: dict[str, list[Record]] = defaultdict(list)
-    for record in totals:
-        if record.storage in used:
-            groups[meaning_key(record, storage=0)].append(record)
+    if profile.months_are_the_history:
+        # The dates of such a make's due dates are less sure than those of its months.
+        totals = [m for m in totals if m.record.storage in months]
+    used = {m.record.storage for m in totals if m.record.value}
+    groups: dict[str, list[Meant]] = defaultdict(list)
+    for meant in totals:
+        if meant.record.storage in used and dates.get(meant.record.storage, date.min):
+            groups[meaning_key(meant.sent, storage=0)].append(meant)
     all_series = []
-    for key, records in groups.items():
-        first = records[0]
+    for key, group in groups.items():
+        first = group[0].record
         readings = [
             Reading(storage=r.storage, taken=dates.get(r.storage), value=r.value)
-            for r in sorted(records, key=lambda record: -record.storage)
+            for r in sorted((m.record for m in group), key=lambda r: -r.storage)
             if isinstance(r.value, Decimal) and r.unit == first.unit
         ]
         undated = [reading for reading in readings if reading.taken is None]
-        if profile.month_storages:
+        if all(reading.storage in months for reading in undated):
             undated = _with_consumption(undated)
         # A counter or tariff that is not in use has no past.
         if any(reading.value for reading in readings):
             all_series.append(
                 Series(
                     key=key,
-                    name=str(label(first, readout)),
+                    name=str(label(group[0], readout.medium)),
                     quantity=first.quantity,
                     unit=first.unit,
                     readings=undated + _with_consumption(_in_order(readings)),

@@ -1,18 +1,23 @@
 """Everything that one meter said in one go."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from functools import cached_property
 
 from ..errors import MBusError
 from ..link.frames import MAX_PRIMARY, LongFrame
 from ..makes import profile_for
-from ..makes.standard import Profile, StorageDates
-from ..records.header import Identity, status_names
+from ..makes.dating import StorageDates
+from ..makes.loading import Definitions
+from ..makes.meaning import Meant, meanings
+from ..makes.standard import Profile
+from ..records.header import MANUFACTURERS, Identity
 from ..records.model import Record, is_present
 from ..records.telegram import Telegram, decode_telegram
-from ..records.vif import KNOWN_TEXT_UNITS
+from . import product
+from .faults import Condition, condition, named_status
+from .names import is_key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +27,9 @@ class Readout:
     identity: Identity | None
     profile: Profile
     telegrams: Sequence[Telegram]
+    """What keys rest on. No definition changes a record's key here."""
+    as_sent: Sequence[Telegram]
+    """The telegrams as the standard alone reads them."""
     ended: bool
     """Whether the meter had nothing more to send."""
     failure: MBusError | None = None
@@ -32,7 +40,26 @@ class Readout:
     @cached_property
     def records(self) -> tuple[Record, ...]:
         """Every record, in the order sent."""
+        if self.profile.definition.corrects:
+            return tuple(meant.corrected for meant in self.meanings)
         return tuple(record for t in self.telegrams for record in t.records)
+
+    @cached_property
+    def meanings(self) -> tuple[Meant, ...]:
+        """What each of the records means on this make."""
+        definition = self.profile.definition
+        return tuple(m for t in self.telegrams for m in meanings(t, definition))
+
+    def with_definitions(self, definitions: Definitions) -> "Readout":
+        """Apply a user's definitions on top of ours."""
+        if not definitions.families:
+            return self
+        profile = profile_for(_sender(self.as_sent), self.as_sent, definitions.families)
+        if profile is self.profile:
+            return self
+        return replace(
+            self, profile=profile, telegrams=_interpret(profile, self.as_sent)
+        )
 
     @property
     def complete(self) -> bool:
@@ -52,14 +79,31 @@ class Readout:
         return [telegram.frame for telegram in self.telegrams]
 
     @property
+    def maker(self) -> str | None:
+        """The maker's name, or its code where the name is not known."""
+        code = self.identity.manufacturer if self.identity else None
+        return (
+            self.profile.definition.maker
+            or MANUFACTURERS.get(code or "")
+            or product.spelled_out(self.meanings, "manufacturer")
+            or code
+        )
+
+    @property
     def model(self) -> str | None:
-        """The product's name, for the makes that have a profile."""
-        return self.profile.model(self.identity)
+        """The product's name."""
+        return product.model(self.meanings, self.profile.definition)
+
+    @property
+    def firmware(self) -> str | None:
+        """The version of its firmware."""
+        return product.firmware(self.meanings, self.telegrams, self.profile.definition)
 
     @property
     def medium(self) -> str:
         """What the meter measures."""
-        return self.identity.medium_name if self.identity else "unknown"
+        stated = self.identity.medium_name if self.identity else "unknown"
+        return self.profile.definition.measures or stated
 
     @property
     def address(self) -> int | None:
@@ -70,25 +114,31 @@ class Readout:
     @property
     def status(self) -> tuple[str, ...]:
         """The first status byte, by name."""
-        status = next((t.status for t in self.telegrams if t.status is not None), 0)
-        return status_names(status, self.profile.status_bits)
+        return named_status(self._status_byte, self.profile.definition.status)
+
+    @property
+    def _status_byte(self) -> int:
+        return next((t.status for t in self.telegrams if t.status is not None), 0)
 
     @cached_property
+    def condition(self) -> Condition:
+        """What the meter says of its own state."""
+        return condition(self._status_byte, self.meanings, self.profile.definition)
+
+    @property
     def faults(self) -> tuple[str, ...]:
-        """The faults that the meter reports now, by name."""
-        # Unless a profile names them, the maker's own status bits may mean anything.
-        faults = [
-            name
-            for name in self.status
-            if name != "busy" and not name.startswith("manufacturer_bit")
-        ]
-        for record in self.records:
-            if record.quantity == "error_flags" and record.storage == 0:
-                faults += record.names
-            elif record.reason == "value_during_error":
-                quantity, _ = KNOWN_TEXT_UNITS.get(record.unit, (record.quantity, ""))
-                faults.append(f"{quantity}_invalid")
-        return tuple(dict.fromkeys(faults))
+        """The faults that the meter has now, by name."""
+        return self.condition.faults
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What it reports that is no present fault, such as a past event."""
+        return self.condition.notices
+
+    @property
+    def fault_telegrams(self) -> int:
+        """How many telegrams bring the faults and notices."""
+        return self.condition.telegrams
 
     @cached_property
     def clock_record(self) -> Record | None:
@@ -114,16 +164,35 @@ class Readout:
         return next((r for r in self.records if is_present(r, quantity)), None)
 
 
+def _sender(telegrams: Sequence[Telegram]) -> Identity | None:
+    return next((t.identity for t in telegrams if t.identity), None)
+
+
+def _interpret(profile: Profile, telegrams: Sequence[Telegram]) -> list[Telegram]:
+    return [_without_keys(telegram) for telegram in profile.interpret(telegrams)]
+
+
+def _without_keys(telegram: Telegram) -> Telegram:
+    if not any(map(is_key, telegram.records)):
+        return telegram
+    records = (
+        replace(r, value=None, reason="secret", data=b"") if is_key(r) else r
+        for r in telegram.records
+    )
+    return replace(telegram, records=tuple(records))
+
+
 def assemble(telegrams: Sequence[Telegram], *, ended: bool | None = None) -> Readout:
     """Apply the meter's profile to its telegrams."""
-    identity = next((t.identity for t in telegrams if t.identity), None)
+    identity = _sender(telegrams)
     profile = profile_for(identity, telegrams)
     if ended is None:
         ended = bool(telegrams) and not telegrams[-1].more_follows
     return Readout(
         identity=identity,
         profile=profile,
-        telegrams=profile.interpret(telegrams),
+        telegrams=_interpret(profile, telegrams),
+        as_sent=tuple(telegrams),
         ended=ended,
     )
 

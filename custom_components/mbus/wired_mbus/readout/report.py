@@ -4,10 +4,11 @@ from datetime import date, time
 from decimal import Decimal
 from typing import Any
 
+from ..makes.meaning import Meant
 from ..records.header import Identity
 from ..records.model import Record, Value
 from .history import StoredValue, history
-from .names import label
+from .labels import label
 from .readout import Readout
 
 Json = dict[str, Any]
@@ -46,8 +47,16 @@ def _heading(readout: Readout) -> Json:
     }
 
 
-def _record_json(record: Record, readout: Readout) -> Json:
-    result = {
+def _reading(record: Record) -> Json:
+    return {
+        "quantity": record.quantity,
+        "value": plain(record.value),
+        "unit": record.unit,
+    }
+
+
+def _record_json(record: Record, meant: Meant, medium: str) -> Json:
+    result: Json = {
         "telegram": record.telegram,
         "quantity": record.quantity,
         "value": plain(record.value),
@@ -57,8 +66,12 @@ def _record_json(record: Record, readout: Readout) -> Json:
         "tariff": record.tariff,
         "subunit": record.subunit,
         "qualifiers": list(record.qualifiers),
-        "label": str(label(record, readout)),
+        "label": str(label(meant, medium)),
     }
+    if record.text is not None:
+        result["text"] = record.text
+    if (meaning := _reading(meant.record)) != _reading(record):
+        result["meaning"] = meaning
     if record.names or record.quantity == "error_flags":
         result["names"] = list(record.names)
     if record.reason:
@@ -67,14 +80,26 @@ def _record_json(record: Record, readout: Readout) -> Json:
     return result
 
 
-def readout_json(readout: Readout) -> Json:
-    """Report every record."""
+def state_json(readout: Readout) -> Json:
+    """Report what a meter is, and how it is."""
     return _heading(readout) | {
+        "maker": readout.maker,
+        "firmware": readout.firmware,
         "status": list(readout.status),
         "faults": list(readout.faults),
+        "notices": list(readout.notices),
+    }
+
+
+def readout_json(readout: Readout) -> Json:
+    """Report every record."""
+    return state_json(readout) | {
         "encrypted": any(telegram.encrypted for telegram in readout.telegrams),
         "telegrams": len(readout.telegrams),
-        "records": [_record_json(record, readout) for record in readout.records],
+        "records": [
+            _record_json(record, meant, readout.medium)
+            for record, meant in zip(readout.records, readout.meanings, strict=True)
+        ],
         "manufacturer_data": [
             {"telegram": number, "data": telegram.tail.hex().upper()}
             for number, telegram in enumerate(readout.telegrams, 1)

@@ -30,7 +30,7 @@ def native_number(value: Decimal, unit: str | None) -> Decimal:
 
 def native_record(record: Record) -> Record:
     """Restate a record as its sensor shows it."""
-    if record.quantity == "plain_text":
+    if record.text is not None and (record.unit or "").startswith(record.text):
         # The text names the value more often than its unit, and is in the name.
         return replace(record, unit=None)
     record = in_own_time_unit(record)

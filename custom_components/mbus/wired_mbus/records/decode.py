@@ -124,6 +124,7 @@ def _next_record(
         qualifiers=meaning.qualifiers,
         reason=reason,
         resolution=meaning.scale if stepped else None,
+        text=meaning.text,
         telegram=telegram,
         dib=dib,
         vib=data[vib_start:data_start],

@@ -42,6 +42,8 @@ class Record:
     """The step of the value, in its unit. Floats have none."""
     names: tuple[str, ...] = ()
     """What a code or the bits that are set stand for."""
+    text: str | None = None
+    """The meter's own words for a plain-text unit, also where a VIFE replaces it."""
     telegram: int = 1
     dib: bytes = b""
     vib: bytes = b""

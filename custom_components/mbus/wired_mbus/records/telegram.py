@@ -17,6 +17,8 @@ ACCESS_NUMBER_AT = {CI_VARIABLE: 8, 0x76: 8, 0x7A: 0, 0x73: 4, 0x77: 4}
 
 # Old meters fill the field with other values, such as FF FF, and send plain data.
 _ENCRYPTION_MODES = range(1, 16)
+# The mark of a good decryption. Some gateways decrypt, and leave the mode as it was.
+_DECRYPTED = b"\x2f\x2f"
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,10 +82,12 @@ def _variable(frame: LongFrame, header: bytes, body: bytes, number: int) -> Tele
         header = header[3::-1] + header[5:3:-1] + header[6:10] + header[:9:-1]
     identity = Identity.from_bytes(header) if len(header) > 4 else None
     status = header[-3] if header else None
-    if header and (mode := header[-1] & 0x1F) in _ENCRYPTION_MODES:
-        problem = f"encrypted (mode {mode})"
-        return Telegram(frame, identity, status, encrypted=True, problem=problem)
     block = decode_records(body, number, msb_first=msb_first)
+    if header and (mode := header[-1] & 0x1F) in _ENCRYPTION_MODES:
+        decrypted = body.startswith(_DECRYPTED) and not block.problem
+        if not decrypted:
+            problem = f"encrypted (mode {mode})"
+            return Telegram(frame, identity, status, encrypted=True, problem=problem)
     return Telegram(
         frame,
         identity,

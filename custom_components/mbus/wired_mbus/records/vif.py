@@ -26,6 +26,7 @@ class Meaning(NamedTuple):
     form: Form = Form.SIGNED
     qualifiers: tuple[str, ...] = ()
     error: str | None = None
+    text: str | None = None
 
 
 Table = dict[int, Meaning]
@@ -243,6 +244,7 @@ MEASUREMENTS = frozenset(
         "voltage",
         "current",
         "frequency",
+        "power_factor",
     }
 )
 # Plain-text units that say which quantity they measure: the quantity and its unit.

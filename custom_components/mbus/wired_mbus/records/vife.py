@@ -32,7 +32,7 @@ _TABLES: dict[bytes, Table] = {
 _MULTIPLIERS = {0x70 + n: power_of_ten(n - 6) for n in range(8)} | {0x7D: Decimal(1000)}
 _OFFSETS = {0x78 + n: power_of_ten(n - 3) for n in range(4)}
 
-_RECORD_ERRORS = {
+RECORD_ERRORS = {
     0x01: "too_many_difes",
     0x02: "storage_not_implemented",
     0x03: "subunit_not_implemented",
@@ -145,7 +145,7 @@ def meaning_of(vib: bytes, text: str | None = None) -> Meaning:
     if vib[0] & 0x7F == _MANUFACTURER:
         return _qualify(Meaning("manufacturer_specific"), _private(vib[1:]))
     if text is not None:
-        return _extend(Meaning("plain_text", text), vib[1:])
+        return _extend(Meaning("plain_text", text, text=text), vib[1:])
     prefix = next(p for p in _TABLES if vib.startswith(p) and len(vib) > len(p))
     code = vib[len(prefix)] & 0x7F
     base = _TABLES[prefix].get(code) or Meaning(
@@ -179,8 +179,8 @@ def _extend(meaning: Meaning, vifes: bytes) -> Meaning:
 
 
 def _combine(meaning: Meaning, code: int) -> Meaning:
-    if code in _RECORD_ERRORS:
-        return meaning._replace(error=_RECORD_ERRORS[code])
+    if code in RECORD_ERRORS:
+        return meaning._replace(error=RECORD_ERRORS[code])
     if code == _NON_METRIC:
         if swap := NON_METRIC.get((meaning.quantity, meaning.unit)):
             return meaning._replace(unit=swap[0], scale=meaning.scale * swap[1])

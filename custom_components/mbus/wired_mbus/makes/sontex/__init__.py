@@ -10,7 +10,9 @@ from ...records.decode import FLOAT, reinterpret
 from ...records.header import Identity, bit_names
 from ...records.model import Function, Record, in_own_time_unit
 from ...records.telegram import Telegram
-from ..standard import Profile, StorageDates
+from ..dating import StorageDates
+from ..definition import ERROR_FLAGS
+from ..standard import Profile
 from . import calendar, codes
 from .closing import (
     OPTIONS_VIB,
@@ -33,31 +35,27 @@ _PERIODS = {
 }
 
 
+def headerless_identity(telegrams: Sequence[Telegram]) -> Identity | None:
+    """Tell a Supercal by frames 106 and 107, which name neither maker nor version."""
+    closing = any(closing_number(telegram.frame) for telegram in telegrams)
+    return Identity("", "SON", _EARLIER) if closing else None
+
+
 class Supercal(Profile):
     """Both revisions of the calculator."""
 
     baud_rates = (300, 2400, 4800, 9600)
-    status_bits = codes.STATUS_BITS
-    error_bits = codes.ERROR_BITS
-    due_date_storages = calendar.SET_DAYS
-    month_storages = calendar.MONTHS
+    months_are_the_history = True
     average_storages = range(51, 83)
     extreme_storages = range(101, 302, 40)
     repeats_are_copies = True
+    number_is_id = False
     commands = COMMANDS
     reports_write_protection = True
 
-    def knows(self, identity: Identity | None, telegrams: Sequence[Telegram]) -> bool:
-        if identity is None:
-            return any(closing_number(telegram.frame) for telegram in telegrams)
-        return identity.manufacturer == "SON" and identity.version in (_EARLIER, _V4_2)
-
-    def model(self, identity: Identity | None) -> str:
-        return "Supercal 531"
-
     def interpret(self, telegrams: Sequence[Telegram]) -> list[Telegram]:
         totals: dict[tuple[str, int], Record] = {}
-        is_v4_2 = any(t.identity and t.identity.version == _V4_2 for t in telegrams)
+        is_v4_2 = self.definition.version == _V4_2
         options = codes.V4_2_OPTION_BITS if is_v4_2 else codes.OPTION_BITS
         result = []
         for position, telegram in enumerate(telegrams, 1):
@@ -80,7 +78,7 @@ class Supercal(Profile):
     def explain(self, record: Record) -> Record:
         vib = record.vib
         if vib[:1] == b"\xff":
-            return _private(record)
+            return self._private(record)
         # Flow limits and counter rates are m3/h, whatever their VIF says.
         if vib[:1] == b"\xce" and record.tariff:
             return reinterpret(record, b"\xbe" + vib[1:])
@@ -99,8 +97,8 @@ class Supercal(Profile):
         ):
             return replace(record, value=f"--{record.value:%m-%d}")
         if record.quantity == "error_mask" and isinstance(record.value, Decimal):
-            names = bit_names(abs(int(record.value)), self.error_bits, "error_bit")
-            return replace(record, names=names)
+            flags = self.definition.flags[ERROR_FLAGS]
+            return replace(record, names=flags.names(int(record.value)))
         return super().explain(in_own_time_unit(record))
 
     def storage_dates(
@@ -110,6 +108,20 @@ class Supercal(Profile):
 
     def serial_number_offsets(self, frame: LongFrame) -> Sequence[int]:
         return SERIAL_NUMBER_OFFSETS if closing_number(frame) == 106 else ()
+
+    def _private(self, record: Record) -> Record:
+        """Name a record with the manufacturer's VIF. Its integers are all unsigned."""
+        is_v4_2 = self.definition.version == _V4_2
+        table = codes.V4_2_PRIVATE_CODES if is_v4_2 else codes.PRIVATE_CODES
+        if len(record.vib) != 2 or record.vib[1] not in table:
+            return record
+        quantity, unit, namer = table[record.vib[1]]
+        record = replace(record, quantity=quantity, unit=unit, qualifiers=())
+        if not 0 < record.dib[0] & 0x0F < FLOAT:
+            return record
+        number = int.from_bytes(record.data, "little")
+        names = namer(number) if namer else ()
+        return replace(record, value=Decimal(number), reason=None, names=names)
 
 
 def _options(record: Record, bits: dict[int, str]) -> Record:
@@ -123,19 +135,6 @@ def _options(record: Record, bits: dict[int, str]) -> Record:
         qualifiers=(),
         names=bit_names(number, bits, "bit"),
     )
-
-
-def _private(record: Record) -> Record:
-    """Name a record with the manufacturer's VIF. Its integers are all unsigned."""
-    if len(record.vib) != 2 or record.vib[1] not in codes.PRIVATE_CODES:
-        return record
-    quantity, unit, namer = codes.PRIVATE_CODES[record.vib[1]]
-    record = replace(record, quantity=quantity, unit=unit, qualifiers=())
-    if not 0 < record.dib[0] & 0x0F < FLOAT:
-        return record
-    number = int.from_bytes(record.data, "little")
-    names = namer(number) if namer else ()
-    return replace(record, value=Decimal(number), reason=None, names=names)
 
 
 def _period(record: Record) -> Record:

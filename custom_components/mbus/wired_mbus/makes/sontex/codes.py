@@ -4,25 +4,6 @@ from collections.abc import Callable
 
 from ...records.header import bit_names
 
-ERROR_BITS = {
-    0: "temperature_sensor_1",
-    1: "temperature_sensor_2",
-    2: "flow_sensor",
-    3: "met_eeprom",
-    4: "mio_eeprom",
-    5: "eeprom_invalid",
-    6: "ad_converter",
-    7: "hardware",
-    8: "power_supply",
-    9: "option_1",
-    10: "option_2",
-    11: "input_a1",
-    12: "input_a2",
-    14: "crc",
-    15: "configuration",
-}
-STATUS_BITS = {5: "measurement_error", 6: "hardware_error", 7: "module_error"}
-
 _MEASURED = (
     "power",
     "volume_flow",
@@ -33,9 +14,9 @@ _MEASURED = (
 _TARIFF_TYPES = {
     **dict(enumerate(("off", *_MEASURED))),
     **{5 + k: f"average_a{k}" for k in range(1, 7)},
-    16: "time",
-    17: "date",
+    16: "date_and_time",
 }
+_V4_2_TARIFF_TYPES = _TARIFF_TYPES | {16: "time", 17: "date"}
 _TARIFF_BITS = {5: "double_limit", 6: "synchronised"}
 _OUTPUT_TYPES = {
     0: "off",
@@ -63,9 +44,9 @@ def _one_of(names: dict[int, str]) -> Namer:
     return lambda code: (names.get(code, f"code_{code}"),)
 
 
-def _tariff_type(code: int) -> tuple[str, ...]:
-    kind = _one_of(_TARIFF_TYPES)(code & 0x1F)
-    return kind + bit_names(code & 0x60, _TARIFF_BITS, "bit")
+def _tariff_type(types: dict[int, str]) -> Namer:
+    kind = _one_of(types)
+    return lambda code: kind(code & 0x1F) + bit_names(code & 0x60, _TARIFF_BITS, "bit")
 
 
 # The byte after VIF FF: quantity, unit, and the names of its values.
@@ -80,7 +61,7 @@ PRIVATE_CODES: dict[int, tuple[str, str | None, Namer | None]] = {
     0x08: ("index_telegram", None, None),
     0x09: ("select_telegram", None, None),
     0x0A: ("deselect_telegram", None, None),
-    0x0B: ("tariff_type", None, _tariff_type),
+    0x0B: ("tariff_type", None, _tariff_type(_TARIFF_TYPES)),
     0x0C: ("input_type", None, _one_of({0: "off", 1: "pulse", 2: "state", 3: "user"})),
     0x0D: ("output_type", None, _one_of(_OUTPUT_TYPES)),
     0x0E: ("input_unit", None, None),
@@ -88,6 +69,9 @@ PRIVATE_CODES: dict[int, tuple[str, str | None, Namer | None]] = {
     0x21: ("counter_rate", "1/min", None),
     0x22: ("counter_rate", "1/h", None),
     0x23: ("counter_rate", "1/d", None),
+}
+V4_2_PRIVATE_CODES = PRIVATE_CODES | {
+    0x0B: ("tariff_type", None, _tariff_type(_V4_2_TARIFF_TYPES))
 }
 
 

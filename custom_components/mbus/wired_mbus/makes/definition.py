@@ -1,0 +1,279 @@
+"""What definition files say, and all that they say of one meter."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from ..records.decode import BCD, FLOAT
+from ..records.header import Identity, bit_names
+from ..records.model import Record
+from ..records.telegram import Telegram
+from .codes import Code, Parts, contains, is_makers, split
+from .requests import Interval, Request, Switch
+from .terms import ORDINARY, TERMS, UNITS
+
+_T = TypeVar("_T")
+Numbers = tuple[int, ...]
+
+PLACES = ("subunit", "tariff", "storage")
+CODINGS = {"float": {FLOAT}, "bcd": BCD, "integer": {1, 2, 3, 4, 6, 7}}
+ERROR_FLAGS = split(b"\xfd\x17").parts
+_CORRECTIONS = frozenset({"scale", "unit", "filler", "convert"})
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+class Fit:
+    """Which meters a family is about. What is left empty fits all."""
+
+    manufacturer: tuple[str, ...] = ()
+    version: Numbers = ()
+    medium: tuple[str, ...] = ()
+    id: tuple[str, ...] = ()
+    """How the ID begins."""
+    sends: tuple[Parts, ...] = ()
+    """Codes that all stand in the first telegram."""
+    maker: str | None = None
+    model: str | None = None
+    evidence: str | None = None
+
+    def is_by(self, manufacturer: str | None) -> bool:
+        """Whether the manufacturer's code fits. A meter without one has ""."""
+        return not self.manufacturer or (manufacturer or "") in self.manufacturer
+
+    def covers(self, identity: Identity, first: Telegram | None) -> bool:
+        """Whether it fits a meter."""
+        if not (
+            self.is_by(identity.manufacturer)
+            and (not self.version or identity.version in self.version)
+            and (not self.medium or identity.medium_name in self.medium)
+            and (not self.id or identity.id.startswith(self.id))
+        ):
+            return False
+        records = first.records if first else ()
+        return all(
+            any(contains(split(record.vib).parts, code) for record in records)
+            for code in self.sends
+        )
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+class Row:
+    """A line of a maker's table: which records, and what it says of them."""
+
+    version: Numbers = ()
+    medium: tuple[str, ...] = ()
+    code: Parts = ()
+    quantity: tuple[str, ...] = ()
+    qualifier: str | None = None
+    text: tuple[str, ...] = ()
+    function: str | None = None
+    coding: str | None = None
+    subunit: Numbers = ()
+    tariff: Numbers = ()
+    storage: Numbers = ()
+    position: Numbers = ()
+    of: Numbers = ()
+    """How many records the telegram has."""
+    says: Mapping[str, Any]
+    is_users: bool = False
+
+    @property
+    def corrects(self) -> bool:
+        """Whether it may change a value or a unit, not only a name."""
+        quantity = TERMS[self.says["is"]].quantity if "is" in self.says else None
+        converted = quantity in UNITS and self.quantity != (quantity,)
+        return converted or not _CORRECTIONS.isdisjoint(self.says)
+
+    def covers(self, record: Record, parts: Parts, position: int, count: int) -> bool:
+        """Whether it is about a record, which is at `position` of `count`."""
+        # A phase's code follows another. In front, the same bytes mean something else.
+        is_suffix = "phase" in self.says and "is" not in self.says
+        start = int(is_suffix and bool(self.code) and is_makers(self.code[0]))
+        return (
+            (not self.code or contains(parts[start:], self.code))
+            and (not self.subunit or record.subunit in self.subunit)
+            and (not self.tariff or record.tariff in self.tariff)
+            and (not self.storage or record.storage in self.storage)
+            and (not self.position or position in self.position)
+            and (not self.of or count in self.of)
+            and (not self.text or record.text in self.text)
+            and self.function in (None, record.function)
+            and self.qualifier in (None, *record.qualifiers)
+            and (not self.coding or _coding(record) in CODINGS[self.coding])
+            and not ("is" in self.says and self._overlooks_a_qualifier(record, parts))
+        )
+
+    def names_all_of(self, parts: Parts) -> bool:
+        """Whether it spells out the standard's part of a code, VIFEs and all."""
+        return bool(self.text) or (bool(parts) and parts[0] in self.code)
+
+    def _overlooks_a_qualifier(self, record: Record, parts: Parts) -> bool:
+        """A row about energy is none about an energy's limit or pulse weight."""
+        return not self.names_all_of(parts) and any(
+            q not in ORDINARY and q != self.qualifier and not is_private(q)
+            for q in record.qualifiers
+        )
+
+
+def is_private(qualifier: str) -> bool:
+    """Tell the qualifier that holds the maker's own VIFEs."""
+    return qualifier.startswith("manufacturer")
+
+
+def _coding(record: Record) -> int | None:
+    return record.dib[0] & 0x0F if record.dib else None
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+class Flags:
+    """What the bits of an error record or of the status byte stand for."""
+
+    faults: Mapping[int, str] = field(default_factory=dict)
+    notices: Mapping[int, str] = field(default_factory=dict)
+    others: str | None = None
+    """What the unlisted are: a fault, unless this says notice."""
+    mask: int | None = None
+    """With a mask, the bits under it are one number, and the tables list its values."""
+
+    def on_top_of(self, earlier: "Flags") -> "Flags":
+        """Keep what an earlier table says of the bits that this one leaves out."""
+        if self.mask != earlier.mask:
+            return self
+        own = self.faults.keys() | self.notices.keys()
+        faults, notices = (
+            {bit: name for bit, name in table.items() if bit not in own}
+            for table in (earlier.faults, earlier.notices)
+        )
+        return replace(
+            self,
+            faults={**faults, **self.faults},
+            notices={**notices, **self.notices},
+            others=self.others or earlier.others,
+        )
+
+    def names(self, value: int) -> tuple[str, ...]:
+        """Name what is set."""
+        known = {**self.faults, **self.notices}
+        unknown = "notice" if self.others == "notice" else "error"
+        if self.mask is None:
+            return bit_names(value, known, f"{unknown}_bit")
+        value &= self.mask
+        return (known.get(value, f"{unknown}_code_{value}"),) if value else ()
+
+    def is_fault(self, name: str) -> bool:
+        """Tell a present fault from something that is merely worth knowing."""
+        if name in self.notices.values():
+            return False
+        return name in self.faults.values() or self.others != "notice"
+
+    def name_in(self, record: Record) -> Record:
+        """Put the names beside a record's bits, which have no sign."""
+        value = record.value
+        if record.reason == "invalid_number" or (
+            isinstance(value, Decimal) and value < 0
+        ):
+            value = Decimal(int.from_bytes(record.data, "little"))
+        if not isinstance(value, Decimal):
+            return record
+        return replace(record, value=value, reason=None, names=self.names(int(value)))
+
+
+_UNNAMED = Flags()
+
+
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+class Family:
+    """Meters that share a table."""
+
+    file: str
+    is_users: bool
+    meters: Sequence[Fit]
+    maker: str | None = None
+    measures: str | None = None
+    records: Sequence[Row] = ()
+    flags: Mapping[Parts, Flags] = field(default_factory=dict)
+    status: Flags | None = None
+    due_date: Numbers = ()
+    months: Numbers = ()
+    interval: Interval | None = None
+    status_vife: bool = False
+    firmware_bytes: Numbers = ()
+    # Only built-in files have the rest.
+    profile: str | None = None
+    further_requests: tuple[Request, ...] = ()
+    history_switch: Switch | None = None
+
+
+def _last(values: Iterable[_T], default: _T) -> _T:
+    return next((value for value in reversed(list(values)) if value), default)
+
+
+class Definition:
+    """The families that fit one meter, as one. What comes later wins."""
+
+    def __init__(
+        self,
+        fits: Sequence[tuple[Family, Fit]],
+        inferred: Sequence[Row],
+        version: int | None,
+        medium: str,
+    ) -> None:
+        families = list(dict.fromkeys(family for family, _ in fits))
+        self.version = version
+        self.files = tuple(dict.fromkeys(family.file for family in families))
+        self.maker = _last((fit.maker or f.maker for f, fit in fits), None)
+        self.model = _last((fit.model for _, fit in fits), None)
+        self.model_is_users = any(f.is_users and fit.model for f, fit in fits)
+        self.measures = _last((f.measures for f in families), None)
+        self.status = _UNNAMED
+        for status in filter(None, (f.status for f in families)):
+            self.status = status.on_top_of(self.status)
+        self.due_date: Numbers = _last((f.due_date for f in families), ())
+        self.months: Numbers = _last((f.months for f in families), ())
+        self.interval = _last((f.interval for f in families), None)
+        self.status_vife = any(f.status_vife for f in families)
+        self.firmware_bytes: Numbers = _last((f.firmware_bytes for f in families), ())
+        self.profile = _last((f.profile for f in families), None)
+        self.further_requests = tuple(r for f in families for r in f.further_requests)
+        self.history_switch = _last((f.history_switch for f in families), None)
+        self.flags: dict[Parts, Flags] = {}
+        for code, flags in (item for f in families for item in f.flags.items()):
+            self.flags[code] = flags.on_top_of(self.flags.get(code, _UNNAMED))
+        of_flags = (
+            Row(
+                quantity=("manufacturer_specific",),
+                code=code,
+                says={"is": "error_flags"},
+            )
+            for code in self.flags
+            if code != ERROR_FLAGS
+        )
+        rows = [
+            row
+            for row in (*inferred, *of_flags, *(r for f in families for r in f.records))
+            if (not row.version or version in row.version)
+            and (not row.medium or medium in row.medium)
+        ]
+        self.corrects = any(row.corrects for row in rows)
+        self._for_any = [row for row in rows if not row.quantity]
+        self._by_quantity = {
+            name: [row for row in rows if not row.quantity or name in row.quantity]
+            for name in {name for row in rows for name in row.quantity}
+        }
+
+    def split(self, vib: bytes) -> Code:
+        """Cut a record's code as this make writes it."""
+        return split(vib, self.status_vife)
+
+    def flags_of(self, record: Record) -> Flags | None:
+        """Return the table of a record that holds error bits."""
+        standard = record.quantity == "error_flags" and not record.qualifiers
+        parts = ERROR_FLAGS if standard else self.split(record.vib).parts
+        return self.flags.get(parts, _UNNAMED if standard else None)
+
+    def rows_for(self, record: Record, position: int, count: int) -> Iterator[Row]:
+        """Yield the rows about a record, in the order in which they apply."""
+        if rows := self._by_quantity.get(record.quantity, self._for_any):
+            parts = self.split(record.vib).parts
+            yield from (r for r in rows if r.covers(record, parts, position, count))
