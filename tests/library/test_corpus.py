@@ -230,7 +230,10 @@ def test_no_meter_gets_a_crowded_page_or_a_stored_value_as_present(corpus):
         ("kamstrup_multical_601", [("2010-12", 33361)]),
         ("REL-Relay-Padpuls2", [("2014-12", Decimal("25973.82"))]),
         ("els_tmpa_telegramm1", [("2006-12", Decimal("456.951"))]),
-        ("metrona_ultraheat_xs", [(None, Decimal("26492.18"))] * 2),
+        (
+            "metrona_ultraheat_xs",
+            [(month, Decimal("26492.18")) for month in (None, "2011-12")],
+        ),
         (
             "ZRM_Minol-Minocal-C2",
             [(None, 3)]

@@ -6,6 +6,7 @@ from ..records.telegram import Telegram
 from ..records.vif import TOTALS
 from .dating import DATES
 from .definition import Row
+from .terms import THERMAL_MEDIA
 
 _WITH_SECONDS = 6
 _TANK = Row(
@@ -36,12 +37,15 @@ def _states_a_capacity(telegram: Telegram) -> bool:
 
 def _counts_in_storage_1(telegram: Telegram, medium: str) -> bool:
     """Tell the reading of the last full hour from a page of an archive."""
-    storages = {r.storage for r in telegram.records if r.quantity in TOTALS}
-    if storages != {1} or telegram.more_follows:
+    totals = [r for r in telegram.records if r.quantity in TOTALS]
+    # The fixed structure has no DIF, and says outright that its counters are old.
+    if telegram.more_follows or {bool(r.dib) and r.storage for r in totals} != {1}:
         return False
+    stamps = [r for r in telegram.records if r.quantity in DATES and r.storage == 1]
+    if not stamps:
+        return medium not in THERMAL_MEDIA
     # A month or a due date has a day, or at best a minute.
     return all(
         len(r.data) == _WITH_SECONDS or (medium == "gas" and r.quantity == "date_time")
-        for r in telegram.records
-        if r.quantity in DATES and r.storage == 1
+        for r in stamps
     )

@@ -14,6 +14,8 @@ TEMPERATURES = (_FLOW, _RETURN, "external_temperature")
 # What calculators send for a sensor that is shorted, missing or open.
 _FILLER_DEGREES = (0, 180, 185)
 _HARMLESS = frozenset({"power_low", "battery_low", "battery_critical"})
+# Meters set this whenever a flag is set, and then it means no more than the flags do.
+_SUMMARY = "temporary_error"
 # The measurements that a fault makes worthless.
 _SPOILS = {
     **{
@@ -67,35 +69,25 @@ def condition(
     status: int, meanings: Iterable[Meant], definition: Definition
 ) -> Condition:
     """Sort what the status byte and the records report."""
-    is_fault = dict(_in_status(status, definition.status))
-    failed: dict[str, bool] = {}
+    reports = list(_in_status(status, definition.status))
+    has_flags = any(name != _SUMMARY for name, _ in reports)
     first_sent: dict[str, int] = {}
     for meant in meanings:
         if (sent := meant.sent).storage:
             continue
         if flags := definition.flags_of(sent):
             first_sent.setdefault(meaning_key(sent), sent.telegram)
-            for name in sent.names:
-                is_fault[name] = is_fault.get(name, False) or flags.is_fault(name)
+            reports += [(name, flags.is_fault(name)) for name in sent.names]
+            has_flags |= bool(sent.names)
         elif sent.reason == "value_during_error":
             # Meters mark a tariff or an input that is not in use in the same way.
-            name = f"{quantity_of(sent)}_invalid"
             in_use = not (meant.record.tariff or meant.record.subunit)
-            failed[name] = failed.get(name, False) or in_use
-    # The status byte sums up the flags, and then means no more than they do.
-    others = [fault for name, fault in is_fault.items() if name != "temporary_error"]
-    if (
-        "temporary_error" in is_fault
-        and others
-        and not any([*others, *failed.values()])
-    ):
-        is_fault["temporary_error"] = False
-    is_fault |= failed
-    return Condition(
-        tuple(name for name, fault in is_fault.items() if fault),
-        tuple(name for name, fault in is_fault.items() if not fault),
-        max(first_sent.values(), default=1),
-    )
+            reports.append((f"{quantity_of(sent)}_invalid", in_use))
+    faults = tuple(dict.fromkeys(name for name, is_fault in reports if is_fault))
+    if has_flags and faults == (_SUMMARY,):
+        faults = ()
+    notices = tuple(dict.fromkeys(name for name, _ in reports if name not in faults))
+    return Condition(faults, notices, max(first_sent.values(), default=1))
 
 
 def _in_status(status: int, flags: Flags) -> Iterator[tuple[str, bool]]:

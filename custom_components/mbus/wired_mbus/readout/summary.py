@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..makes.terms import Kind
 from .channel import Channel
+from .labels import Label
 from .readout import Readout
 from .units import native_channels
 from .usefulness import MAIN_TOTALS
@@ -22,6 +23,8 @@ class Summary(NamedTuple):
     """Its main total, in the unit and with the decimals of its display."""
     unit: str | None
     id: str | None
+    label: Label | None = None
+    """The name of its main total."""
 
     def __str__(self) -> str:
         reading = "" if self.value is None else f"{self.value:,f} {self.unit or ''}"
@@ -48,7 +51,10 @@ def summary(readout: Readout) -> Summary:
         value = Decimal(f"{shown:.{main.display_precision}f}")
         unit = main.display_unit or main.record.unit
     meter_id = readout.identity.id if readout.identity else None
-    return Summary(readout.maker, readout.model, readout.medium, value, unit, meter_id)
+    name = main.label if main else None
+    return Summary(
+        readout.maker, readout.model, readout.medium, value, unit, meter_id, name
+    )
 
 
 def _rank(channel: Channel) -> tuple[int, Decimal]:
