@@ -1,6 +1,7 @@
 """What a user would do after installing: add the meters and fill the Energy dashboard."""
 
 import asyncio
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,16 +14,23 @@ from custom_components.mbus.wired_mbus.simulator import (
 
 from .api import Api, until
 from .errors import DemoError
-from .meters import SUPERCAL_ID
+from .meters import ELECTRICITY_ID, IDS, SUPERCAL_ID, WATER_ID
+from .water import Water
 
 _FIRST_READS_TIMEOUT = 20
 _FLOWS = "/api/config/config_entries/flow"
 _METER_FLOWS = "/api/config/config_entries/subentries/flow"
-# The dashboard has no source type for heat; "gas" takes any energy sensor.
-_SOURCES = {
-    "energy": {"type": "gas", "name": "Heating"},
-    "water": {"type": "water", "name": "Cold water"},
-}
+# A meter's ID, the device class of its total, and where the dashboard shows that.
+_SOURCES = (
+    # The dashboard has no source type for heat; "gas" takes any energy sensor.
+    (SUPERCAL_ID, "energy", {"type": "gas", "name": "Heating"}),
+    (SUPERCAL_ID, "water", {"type": "water", "name": "Cold water"}),
+    (ELECTRICITY_ID, "energy", {"type": "grid", "name": "Electricity"}),
+    (WATER_ID, "water", {"type": "water", "name": "Warm water"}),
+)
+# The file names the meters that were added. Release 1.0 left it empty, and had these.
+_ADDED = ".furnished"
+_ADDED_BY_1_0 = IDS[:3]
 
 
 async def settle(api: Api) -> None:
@@ -43,23 +51,27 @@ async def settle(api: Api) -> None:
 
 
 async def furnish(api: Api, bus: SimulatedBus, device: Path) -> None:
-    """Add the bus's meters through the real flows, and wait for their values."""
-    done = device.with_name(".furnished")
-    if done.exists():
-        # The user may have removed or disabled a meter since.
-        with suppress(TimeoutError):
-            await asyncio.wait_for(_first_reads(api, bus), _FIRST_READS_TIMEOUT)
-        return
-    for meter in bus.meters:
+    """Add each meter once through the real flows, and wait for the values."""
+    note = device.with_name(_ADDED)
+    added = (note.read_text().split() or _ADDED_BY_1_0) if note.exists() else ()
+    new = {id_: m for id_, m in zip(IDS, bus.meters, strict=True) if id_ not in added}
+    entries = await api.command("config_entries/get", domain="mbus")
+    if added and not any(entry["state"] == "loaded" for entry in entries):
+        return  # The user has removed or disabled the bus.
+    for meter in new.values():
         await _add_meter(api, meter, device)
-    await _first_reads(api, bus)
-    await configure_energy_dashboard(api)
-    done.touch()
+    await _first_reads(api, new.values())
+    await configure_energy_dashboard(api, new)
+    note.write_text("\n".join(IDS))
+    # The user may have removed or disabled one of the others since.
+    with suppress(TimeoutError):
+        await asyncio.wait_for(_first_reads(api, bus.meters), _FIRST_READS_TIMEOUT)
 
 
-async def _first_reads(api: Api, bus: SimulatedBus) -> None:
-    for meter in bus.meters:
-        await find_total(api, meter.identity.id, "energy")
+async def _first_reads(api: Api, meters: Iterable[SimulatedMeter]) -> None:
+    for meter in meters:
+        kind = "water" if isinstance(meter, Water) else "energy"
+        await find_total(api, meter.identity.id, kind)
 
 
 async def _add_meter(api: Api, meter: SimulatedMeter, device: Path) -> None:
@@ -110,21 +122,29 @@ async def find_total(api: Api, serial_number: str, device_class: str) -> dict[st
     return await until(f"the {device_class} total of meter {serial_number}", probe)
 
 
-async def configure_energy_dashboard(api: Api) -> None:
-    """Show the Supercal's heat and water, once its past months have arrived."""
+async def configure_energy_dashboard(api: Api, ids: Container[str] = IDS) -> None:
+    """Add these meters' totals to the dashboard, once their past has arrived."""
     sources = [
-        source
-        | {"stat_energy_from": (await find_total(api, SUPERCAL_ID, kind))["entity_id"]}
-        for kind, source in _SOURCES.items()
+        source | {"stat_energy_from": (await find_total(api, id_, kind))["entity_id"]}
+        for id_, kind, source in _SOURCES
+        if id_ in ids
     ]
-    totals = [source["stat_energy_from"] for source in sources]
+    if not sources:
+        return
+    # The electricity meter stores no months.
+    totals = [s["stat_energy_from"] for s in sources if s["type"] != "grid"]
 
     async def imported() -> bool:
         months = await monthly_use(api, *totals)
         return all(len(months.get(total, [])) > 1 for total in totals)
 
-    await until("the Supercal's past months", imported)
-    await api.command("energy/save_prefs", energy_sources=sources)
+    await until("the meters' past months", imported)
+    present = []
+    with suppress(DemoError):  # A dashboard that was never set up has no preferences.
+        present = (await api.command("energy/get_prefs"))["energy_sources"]
+    shown = {source.get("stat_energy_from") for source in present}
+    sources = [source for source in sources if source["stat_energy_from"] not in shown]
+    await api.command("energy/save_prefs", energy_sources=present + sources)
 
 
 async def monthly_use(api: Api, *totals: str) -> Any:

@@ -1,6 +1,7 @@
-"""The demo's three heat meters, on one bus."""
+"""The demo's meters for heat, electricity and water, on one bus."""
 
 from dataclasses import replace
+from itertools import count
 import json
 from pathlib import Path
 
@@ -14,18 +15,25 @@ from custom_components.mbus.wired_mbus.simulator import (
 )
 
 from . import ROOT
+from .electricity import Electricity
+from .water import Water
 
-SUPERCAL_ID = "53100001"
+POLLUCOM_ID, SUPERCAL_ID, POLLUTHERM_ID = "63940045", "53100001", "64120007"
+ELECTRICITY_ID, WATER_ID = "32350014", "21010032"
+IDS = (POLLUCOM_ID, SUPERCAL_ID, POLLUTHERM_ID, ELECTRICITY_ID, WATER_ID)
+"""As delivered, in the order of the bus."""
 
 
 def build_bus() -> SimulatedBus:
-    """Return a real PolluCom E's read-out beside two models on this machine's time."""
+    """Return a real PolluCom E's read-out beside four models on this machine's time."""
     capture = bytes.fromhex((ROOT / "tests/captures/pollucom-e.hex").read_text())
     frames = [span.frame for span in split_frames(capture)]
     meters = [
         ReplayMeter([f for f in frames if isinstance(f, LongFrame)], address=1),
         Supercal(id=SUPERCAL_ID, address=2),
-        Sensus(model="PolluTherm", id="64120007", address=3),
+        Sensus(model="PolluTherm", id=POLLUTHERM_ID, address=3),
+        Electricity(id=ELECTRICITY_ID, address=4),
+        Water(id=WATER_ID, address=5),
     ]
     return SimulatedBus(meters, echo=True)
 
@@ -40,9 +48,14 @@ def restore_settings(bus: SimulatedBus, config: Path) -> None:
         if entry["domain"] == "mbus"
         for subentry in entry["subentries"]
     }
+    taken = {settings["address"] for settings in saved.values()}
     for meter in bus.meters:
         if settings := saved.get(meter.identity.key):
             meter.identity = replace(meter.identity, id=settings["id"])
             meter.baud = settings["baud_rate"]
             if settings["address"] is not None:
                 meter.address = settings["address"]
+        else:
+            # Its usual address may have been given to another meter.
+            meter.address = next(n for n in count(meter.address) if n not in taken)
+            taken.add(meter.address)

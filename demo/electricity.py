@@ -1,0 +1,82 @@
+"""A Schneider iEM3235 on three phases. It stores no months."""
+
+from collections.abc import Iterator
+from datetime import datetime
+import math
+from typing import Any
+
+from custom_components.mbus.wired_mbus.link.frames import LongFrame
+from custom_components.mbus.wired_mbus.records.header import Identity
+from custom_components.mbus.wired_mbus.simulator.model import (
+    ModelMeter,
+    integer,
+    real,
+    record,
+    stamp,
+)
+from custom_components.mbus.wired_mbus.simulator.usage import EPOCH, HOUR
+
+_ELECTRICITY = 0x02
+_MORE_FOLLOWS = b"\x1f"
+_POWER_FACTOR = 0.96
+_SHARES = {1: 0.42, 2: 0.33, 3: 0.25}
+_MEAN_WATTS = 520
+# Watts, period in hours, and the hour of a peak: evenings, meals and the fridge.
+_WAVES = ((190, 24, 17), (150, 12, 7.5), (70, 0.7, 0))
+
+
+class Electricity(ModelMeter):
+    """Sends the live values and the import first, then the export and its clock."""
+
+    def __init__(self, *, id: str, **settings: Any) -> None:
+        super().__init__(Identity(id, "SEC", 0x15, _ELECTRICITY), **settings)
+
+    @property
+    def telegram_count(self) -> int:
+        return 2
+
+    def telegram(self, position: int) -> LongFrame:
+        records = self._counters() if position else self._live_values()
+        return self._with_header(b"".join(records), 0)
+
+    def _live_values(self) -> Iterator[bytes]:
+        watts, hours = _watts(self._present), _hours(self._present)
+        yield record("0D FD 0C 07", b"iEM3235"[::-1])
+        yield record("03 FD 17 00 00 00")
+        for phase, share in _SHARES.items():
+            volts = 231 + 1.5 * math.sin(5 * hours + phase) - share * watts / 200
+            amperes = share * watts / volts / _POWER_FACTOR
+            yield record(f"05 FD DC FF {phase:02}", real(round(amperes, 2)))
+            yield record(f"05 FD C9 FF {phase:02}", real(round(volts, 1)))
+            yield record(f"05 AE FF {phase:02}", real(round(share * watts) / 1000))
+        yield record("05 2E", real(round(watts) / 1000))
+        yield record("05 FF 0A", real(_POWER_FACTOR))
+        yield record("05 FF 0B", real(round(50 + 0.03 * math.sin(9 * hours), 2)))
+        yield record("07 03", integer(_watt_hours(self._present), 8))
+        yield _MORE_FOLLOWS
+
+    def _counters(self) -> Iterator[bytes]:
+        yield record("07 83 FF 09", integer(0, 8))
+        for phase, share in _SHARES.items():
+            used = share * _watt_hours(self._present)
+            yield record(f"07 83 FF {phase:02}", integer(used, 8))
+        yield record("04 6D", stamp(self.clock))
+
+
+def _hours(at: datetime) -> float:
+    return (at - EPOCH) / HOUR
+
+
+def _watts(at: datetime) -> float:
+    return _MEAN_WATTS + sum(
+        watts * math.cos(math.tau * (_hours(at) - peak) / period)
+        for watts, period, peak in _WAVES
+    )
+
+
+def _watt_hours(at: datetime) -> float:
+    """Return the integral of `_watts`."""
+    return _MEAN_WATTS * _hours(at) + sum(
+        watts * period / math.tau * math.sin(math.tau * (_hours(at) - peak) / period)
+        for watts, period, peak in _WAVES
+    )
