@@ -63,12 +63,13 @@ class _Findings:
         count, known = len(self.items), set(self._answers.values())
         for whole in reading.frames:
             places, frame = reading.places_of(whole), bytes(whole.frame)
-            parts = {self.taken[place] for place in places}
-            if _FRAME not in parts and (_REPEAT not in parts or frame in known):
-                self._take(places, _FRAME)
+            if not any(self.taken[place] for place in places):
                 self.items[places[0]] = whole
                 if not is_request(whole.frame):
                     self._answers[places[0]] = frame
+            elif frame not in known:
+                continue
+            self._take(places, _FRAME)
         return len(self.items) > count
 
     def take_repeats(self, reading: Reading, *, trusted: bool) -> None:
