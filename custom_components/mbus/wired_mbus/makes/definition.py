@@ -1,6 +1,6 @@
 """What definition files say, and all that they say of one meter."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, TypeVar
@@ -87,13 +87,10 @@ class Row:
 
     def covers(self, record: Record, parts: Parts, position: int, count: int) -> bool:
         """Whether it is about a record, which is at `position` of `count`."""
-        # A phase's code follows another. In front, the same bytes mean something else.
-        is_suffix = "phase" in self.says and "is" not in self.says
-        start = int(is_suffix and bool(self.code) and is_makers(self.code[0]))
         return (
-            (not self.code or contains(parts[start:], self.code))
-            and (not self.subunit or record.subunit in self.subunit)
+            (not self.subunit or record.subunit in self.subunit)
             and (not self.tariff or record.tariff in self.tariff)
+            and (not self.code or self._has_its_code_in(parts))
             and (not self.storage or record.storage in self.storage)
             and (not self.position or position in self.position)
             and (not self.of or count in self.of)
@@ -103,6 +100,13 @@ class Row:
             and (not self.coding or _coding(record) in CODINGS[self.coding])
             and not ("is" in self.says and self._overlooks_a_qualifier(record, parts))
         )
+
+    def _has_its_code_in(self, parts: Parts) -> bool:
+        # A phase's code follows another. In front, the same bytes mean something else.
+        follows = (
+            "phase" in self.says and "is" not in self.says and is_makers(self.code[0])
+        )
+        return contains(parts[follows:], self.code)
 
     def names_all_of(self, parts: Parts) -> bool:
         """Whether it spells out the standard's part of a code, VIFEs and all."""
@@ -272,8 +276,9 @@ class Definition:
         parts = ERROR_FLAGS if standard else self.split(record.vib).parts
         return self.flags.get(parts, _UNNAMED if standard else None)
 
-    def rows_for(self, record: Record, position: int, count: int) -> Iterator[Row]:
-        """Yield the rows about a record, in the order in which they apply."""
-        if rows := self._by_quantity.get(record.quantity, self._for_any):
-            parts = self.split(record.vib).parts
-            yield from (r for r in rows if r.covers(record, parts, position, count))
+    def rows_for(self, record: Record, position: int, count: int) -> tuple[Row, ...]:
+        """Return the rows about a record, in the order in which they apply."""
+        if not (rows := self._by_quantity.get(record.quantity, self._for_any)):
+            return ()
+        parts = self.split(record.vib).parts
+        return tuple(r for r in rows if r.covers(record, parts, position, count))

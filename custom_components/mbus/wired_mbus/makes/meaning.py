@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from ..records.model import Function, Record
@@ -62,53 +63,61 @@ def meanings(telegram: Telegram, definition: Definition) -> Iterator[Meant]:
         if sent.quantity == "plain_text" and sent.unit in KNOWN_TEXT_UNITS:
             quantity, unit = KNOWN_TEXT_UNITS[sent.unit]
             record = replace(sent, quantity=quantity, unit=unit, text=None)
-        if rows := list(definition.rows_for(record, position, len(records))):
-            parts = definition.split(sent.vib).parts
-            yield _apply(_in_force(rows), sent, record, parts, records)
-        else:
+        if not (rows := definition.rows_for(record, position, len(records))):
             yield Meant(sent, record)
+            continue
+        rows, parts = _in_force(rows), definition.split(sent.vib).parts
+        own_unit = record.unit if record.text is None else None
+        says, changes = _verdict(rows, parts, record.qualifiers, own_unit)
+        yield Meant(
+            sent,
+            _revalued(replace(record, **changes), says, records),
+            term=says.get("is"),
+            number=_number(rows, sent),
+            title=says.get("name"),
+            kind=says.get("kind"),
+            enabled=says.get("enabled"),
+            scale=says.get("scale", _ONE),
+        )
 
 
-def _in_force(rows: list[Row]) -> list[Row]:
+def _in_force(rows: tuple[Row, ...]) -> tuple[Row, ...]:
     """A user who says what a record is overrules all that we say of it."""
-    if any(row.is_users and "is" in row.says for row in rows):
-        return [row for row in rows if row.is_users]
+    if rows[-1].is_users and any(row.is_users and "is" in row.says for row in rows):
+        return tuple(row for row in rows if row.is_users)
     return rows
 
 
-def _apply(
-    rows: Sequence[Row],
-    sent: Record,
-    record: Record,
-    parts: Parts,
-    neighbours: Sequence[Record],
-) -> Meant:
+@lru_cache(maxsize=256)
+def _verdict(
+    rows: tuple[Row, ...], parts: Parts, qualifiers: tuple[str, ...], unit: str | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return all that the rows say, and which fields of the record that changes."""
     says = {key: value for row in rows for key, value in row.says.items()}
-    term = TERMS.get(says.get("is", ""))
-    number = says.get("number")
+    changes: dict[str, Any] = {
+        field: None if field == "text" else 0 for field in _explained(rows)
+    }
+    changes["qualifiers"] = _qualifiers(rows, parts, qualifiers, says.get("phase"))
+    if term := TERMS.get(says.get("is", "")):
+        says.setdefault("kind", term.kind)
+    if term and term.quantity:
+        units = UNITS.get(term.quantity, (unit,))
+        changes |= {
+            "quantity": term.quantity,
+            "unit": unit if unit in units else units[0],
+        }
+    if "unit" in says:
+        changes["unit"] = says["unit"]
+    return says, changes
+
+
+def _number(rows: Sequence[Row], sent: Record) -> int | None:
+    number = None
     for row in rows:
+        number = row.says.get("number", number)
         if place := row.says.get("numbered_by"):
             number = getattr(row, place).index(getattr(sent, place)) + 1
-    record = replace(
-        record,
-        qualifiers=_qualifiers(rows, record, parts, says),
-        **{place: None if place == "text" else 0 for place in _explained(rows)},  # type: ignore[arg-type]
-    )
-    if term and term.quantity:
-        units = UNITS.get(term.quantity)
-        unit = record.unit if sent.text is None else None
-        unit = units[0] if units and unit not in units else unit
-        record = replace(record, quantity=term.quantity, unit=unit)
-    return Meant(
-        sent,
-        _revalued(record, says, neighbours),
-        term=says.get("is"),
-        number=number,
-        title=says.get("name"),
-        kind=says.get("kind") or (term.kind if term else None),
-        enabled=says.get("enabled"),
-        scale=says.get("scale", _ONE),
-    )
+    return number
 
 
 def _explained(rows: Sequence[Row]) -> Iterator[str]:
@@ -119,30 +128,29 @@ def _explained(rows: Sequence[Row]) -> Iterator[str]:
             yield row.says["numbered_by"]
         if not _EXPLAINING.isdisjoint(row.says):
             yield from (p for p in (*PLACES, "text") if len(getattr(row, p)) == 1)
-        if "unit" in row.says and "name" in row.says:
+        if "unit" in row.says:
             yield "text"
 
 
 def _qualifiers(
-    rows: Sequence[Row], record: Record, parts: Parts, says: dict[str, Any]
+    rows: Sequence[Row], parts: Parts, sent: tuple[str, ...], phase: str | None
 ) -> tuple[str, ...]:
     explaining = [row for row in rows if not _EXPLAINING.isdisjoint(row.says)]
     spelled_out = any("is" in r.says and r.names_all_of(parts) for r in explaining)
     named = {row.qualifier for row in explaining}
     kept = [
         qualifier
-        for qualifier in record.qualifiers
+        for qualifier in sent
         if qualifier not in named
         and not is_private(qualifier)
         and (qualifier in ORDINARY or not spelled_out)
     ]
     kept += [REGISTERS[name] for row in rows for name in row.says.get("register", ())]
-    if phase := PHASES.get(says.get("phase", "")):
-        kept.append(phase)
+    kept += filter(None, [PHASES.get(phase or "")])
     known = {part for row in explaining for part in row.code}
     unknown = [part for part in parts if is_makers(part) and part not in known]
     by_position = any("is" in row.says and row.position for row in rows)
-    if unknown and not by_position and any(map(is_private, record.qualifiers)):
+    if unknown and not by_position and any(map(is_private, sent)):
         kept.append(f"manufacturer_{joined(unknown)[1:].hex()}")
     return tuple(dict.fromkeys(kept))
 
@@ -156,8 +164,6 @@ def _revalued(
     failed = record.function is Function.ERROR and record.quantity in MEASUREMENTS
     if failed and not record.storage and ORDINARY.keys() >= set(record.qualifiers):
         record = replace(record, value=None, reason="value_during_error")
-    if "unit" in says:
-        record = replace(record, unit=says["unit"])
     if scale := says.get("scale"):
         value = (
             record.value * scale if isinstance(record.value, Decimal) else record.value
