@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ..records.decode import BCD, FLOAT
 from ..records.header import Identity, bit_names
-from ..records.model import Record
+from ..records.model import Record, function_of
 from ..records.telegram import Telegram
 from .codes import Code, Parts, contains, is_makers, split
 from .requests import Interval, Request, Switch
@@ -95,7 +95,7 @@ class Row:
             and (not self.position or position in self.position)
             and (not self.of or count in self.of)
             and (not self.text or record.text in self.text)
-            and self.function in (None, record.function)
+            and self.function in (None, record.function, function_of(record))
             and self.qualifier in (None, *record.qualifiers)
             and (not self.coding or _coding(record) in CODINGS[self.coding])
             and not ("is" in self.says and self._overlooks_a_qualifier(record, parts))

@@ -11,12 +11,14 @@ from ..records.telegram import Telegram
 from ..records.vif import KNOWN_TEXT_UNITS, MEASUREMENTS
 from .codes import Parts, is_makers, joined
 from .conversions import CONVERSIONS
-from .definition import PLACES, Definition, Row, is_private
+from .definition import Definition, Row, is_private
 from .terms import ORDINARY, PHASES, REGISTERS, TERMS, UNITS, Kind
 
 _ONE = Decimal(1)
 # A row that says one of these has told what its code and its single numbers stand for.
 _EXPLAINING = frozenset({"is", "phase", "register", "kind"})
+# Not the storage: only `ignore` may turn a stored value into a present one.
+_TELLING = ("subunit", "tariff", "text")
 
 
 @dataclass(slots=True)
@@ -127,7 +129,7 @@ def _explained(rows: Sequence[Row]) -> Iterator[str]:
         if "numbered_by" in row.says:
             yield row.says["numbered_by"]
         if not _EXPLAINING.isdisjoint(row.says):
-            yield from (p for p in (*PLACES, "text") if len(getattr(row, p)) == 1)
+            yield from (f for f in _TELLING if len(getattr(row, f)) == 1)
         if "unit" in row.says:
             yield "text"
 

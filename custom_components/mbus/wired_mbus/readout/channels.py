@@ -10,7 +10,7 @@ from zlib import crc32
 from ..makes.dating import is_factory_date
 from ..makes.meaning import Meant
 from ..makes.terms import COOLING_MEDIA, THERMAL_MEDIA, Kind
-from ..records.model import Function, Record, is_present
+from ..records.model import Function, Record, function_of, is_present
 from ..records.telegram import Telegram
 from . import usefulness
 from .channel import Channel
@@ -19,7 +19,6 @@ from .labels import OWN_NAME, Label, label
 from .names import (
     EXTREMES,
     SECRETS,
-    function_of,
     is_blank,
     is_key,
     is_measurement,

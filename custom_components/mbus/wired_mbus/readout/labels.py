@@ -15,8 +15,8 @@ from ..makes.terms import (
     WATER_MEDIA,
     Kind,
 )
-from ..records.model import Function
-from .names import EXTREMES, function_of, kind_of
+from ..records.model import Function, function_of
+from .names import EXTREMES, kind_of
 
 OWN_NAME = "record"
 TIME_OF_EXTREME = ("last_end", "last_upper_limit_exceed_end")

@@ -3,7 +3,7 @@
 from ..makes.definition import is_private
 from ..makes.meaning import Meant
 from ..makes.terms import ORDINARY, Kind
-from ..records.model import Function, Record
+from ..records.model import Function, Record, function_of
 from ..records.vif import KNOWN_TEXT_UNITS, MEASUREMENTS, TOTALS
 
 SECRETS = frozenset(
@@ -85,12 +85,6 @@ def kind_of(meant: Meant) -> Kind:
 def is_blank(record: Record) -> bool:
     """Whether a stored total is erased memory, which would read as minus one step."""
     return bool(record.data) and not record.data.strip(b"\xff")
-
-
-def function_of(record: Record) -> Function:
-    """Return the function, counting a failed measurement as that measurement."""
-    failed = record.reason == "value_during_error"
-    return Function.INSTANTANEOUS if failed else record.function
 
 
 def meaning_key(record: Record, storage: int | None = None) -> str:

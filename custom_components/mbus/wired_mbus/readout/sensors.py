@@ -1,16 +1,20 @@
 """The sensors of a read-out as plain JSON data. Keys may be added, never changed."""
 
-from ..makes.codes import written
-from ..makes.definition import PLACES
+from collections import Counter, defaultdict
+
+from ..makes.codes import Parts, split, written
 from ..makes.meaning import Meant
-from ..records.model import Function, Record
+from ..records.model import Record, function_of
 from .channel import Channel
 from .channels import keyed_meanings
 from .labels import label
-from .names import SECRETS, function_of, is_key
+from .names import SECRETS, is_key
 from .readout import Readout
 from .report import Json, plain, state_json
 from .units import native_channels, native_record
+
+_Place = tuple[str, int, int, int]
+_PLACE_KEYS = ("function", "subunit", "tariff", "storage")
 
 
 def sensors_json(readout: Readout) -> Json:
@@ -22,12 +26,18 @@ def sensors_json(readout: Readout) -> Json:
         for position, record in enumerate(telegram.records, 1)
     }
 
+    # A row's code also picks the records in which a maker's suffix follows it.
+    alike: dict[Parts, Counter[_Place]] = defaultdict(Counter)
+    for meant in behind.values():
+        parts = split(meant.sent.vib).parts
+        for count in range(len(parts) + 1):
+            alike[parts[:count]][_place(meant.sent)] += 1
+
     def which(key: str) -> Json | None:
         if key not in behind:
             return None
         sent = behind[key].sent
-        has_twins = f"{key}-2" in behind or key.rpartition("-")[2].isdecimal()
-        return _which(sent, positions[id(sent)] if has_twins else None)
+        return _which(sent, alike[split(sent.vib).parts], positions[id(sent)])
 
     return state_json(readout) | {
         "definitions": list(readout.profile.definition.files),
@@ -41,18 +51,19 @@ def sensors_json(readout: Readout) -> Json:
     }
 
 
-def _which(sent: Record, position: int | None) -> Json:
-    """Name a record as a definition's row would."""
-    function = function_of(sent)
-    which = {
-        "code": written(sent),
-        "text": sent.text,
-        "quantity": not sent.vib and sent.quantity,
-        "function": function is not Function.INSTANTANEOUS and function.value,
-        **{place: getattr(sent, place) for place in PLACES},
-        "position": position,
-    }
-    return {key: value for key, value in which.items() if value}
+def _place(record: Record) -> _Place:
+    return function_of(record).value, record.subunit, record.tariff, record.storage
+
+
+def _which(sent: Record, alike: Counter[_Place], position: int) -> Json:
+    """Write a definition's row that picks this record from those with its code."""
+    names = {"code": written(sent), "text": sent.text, "quantity": sent.quantity}
+    which = dict([next((key, name) for key, name in names.items() if name)])
+    own = _place(sent)
+    for index, (key, value) in enumerate(zip(_PLACE_KEYS, own, strict=True)):
+        if value not in (0, "instantaneous") or any(p[index] != value for p in alike):
+            which[key] = value
+    return which | ({"position": position} if alike[own] > 1 else {})
 
 
 def _sensor(channel: Channel) -> Json:

@@ -68,3 +68,9 @@ def is_present(record: Record, quantity: str) -> bool:
         and record.function is Function.INSTANTANEOUS
         and not (record.storage or record.tariff or record.subunit or record.qualifiers)
     )
+
+
+def function_of(record: Record) -> Function:
+    """Return the function, counting a failed measurement as that measurement."""
+    failed = record.reason == "value_during_error"
+    return Function.INSTANTANEOUS if failed else record.function
