@@ -394,7 +394,7 @@ def test_a_pollutherm_with_a_sensor_fault():
         ({"model": "PolluCom Z"}, "one of PolluCom E, PolluTherm"),
         ({"volume_vif": 0x12}, "one of 0x13, 0x14"),
         ({"id": "123"}, "eight digits"),
-        ({"address": 251}, "from 0 to 250"),
+        ({"address": 252}, "from 0 to 251"),
     ],
 )
 def test_an_impossible_meter_is_refused(settings, advice):
@@ -528,7 +528,7 @@ async def test_a_baud_change_is_acknowledged_at_the_old_rate(
         async with connected(bus, url) as streams:
             assert await talk(streams, long("73 00 BE")) == E5
             assert (await talk(streams, short(0x7B, 0)))[STATUS] == 0b10
-            assert await talk(streams, long("73 00 BD")) == E5
+            assert await talk(streams, long("53 00 BD")) == E5
             assert await talk(streams, short(0x40, 0)) == b""
         async with connected(bus, url, 9600) as streams:
             assert await talk(streams, short(0x40, 0)) == at_new_rate
@@ -554,3 +554,10 @@ async def test_a_pty_link_never_replaces_a_file(tmp_path):
         async with serve_pty(SimulatedBus(), notes):
             pass
     assert notes.read_text() == "mine"
+
+
+def test_a_command_with_the_last_ones_fcb_is_acknowledged_and_dropped():
+    meter = Sensus()
+    for control, wanted, address in [("73", 5, 5), ("73", 6, 5), ("53", 7, 7)]:
+        assert ask(meter, long(f"{control} FE 51 01 7A {wanted:02X}")) == E5
+        assert meter.address == address

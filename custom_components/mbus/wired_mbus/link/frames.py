@@ -17,6 +17,7 @@ FCB = 0x20
 FROM_MASTER = 0x40
 
 MAX_PRIMARY = 250
+GATEWAY = 251
 SELECTED = 253
 ANY_METER = 254
 BROADCAST = 255
@@ -98,6 +99,6 @@ def data_request(address: int, *, fcb: bool = True) -> ShortFrame:
     return ShortFrame(REQ_UD2 | FCB * fcb, address)
 
 
-def command(address: int, ci: int, data: bytes = b"") -> LongFrame:
-    """Build SND_UD as the first command after a restart."""
-    return LongFrame(SND_UD | FCB, address, ci, data)
+def command(address: int, ci: int, data: bytes = b"", *, fcb: bool = True) -> LongFrame:
+    """Build SND_UD. The first after a restart has the FCB set."""
+    return LongFrame(SND_UD | FCB * fcb, address, ci, data)

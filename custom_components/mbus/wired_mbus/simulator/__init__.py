@@ -1,6 +1,7 @@
 """A bus and its meters, within the process or served on a pty or TCP."""
 
 from .bus import CAPTURE_NOISE, SimulatedBus
+from .gateway import WholeFrames
 from .meter import Quirks, SimulatedMeter
 from .replay import ReplayMeter
 from .rfc2217 import serve_rfc2217
@@ -16,6 +17,7 @@ __all__ = [
     "SimulatedBus",
     "SimulatedMeter",
     "Supercal",
+    "WholeFrames",
     "serve_pty",
     "serve_rfc2217",
     "serve_tcp",

@@ -10,6 +10,7 @@ import random
 from ..link.frames import DEFAULT_BAUD, Frame
 from ..link.stream import FrameReader
 from ..link.timing import wire_time
+from .gateway import Queue, WholeFrames
 from .meter import ANSWER_DELAY, SimulatedMeter
 from .streams import LocalTransport
 
@@ -44,6 +45,7 @@ class SimulatedBus:
         fault_rate: float = 0.0,
         seed: int = 0,
         baud: int = DEFAULT_BAUD,
+        gateway: WholeFrames | None = None,
     ) -> None:
         self.meters = list(meters)
         self.paced = paced
@@ -54,6 +56,8 @@ class SimulatedBus:
         """The share of answers that are lost, cut or damaged."""
         self.baud = baud
         """The rate of a connection that cannot choose its own."""
+        self.gateway = gateway
+        """What stands between a master and the wire, if it is not transparent."""
         self.garbage = False
         """Whether every request is answered with garbage."""
         self.piece_gap = 0.0
@@ -102,13 +106,18 @@ class SimulatedBus:
     def _answers(self, request: Frame, baud: int) -> list[_Burst]:
         if self.garbage:
             return [_Burst(self._delay(ANSWER_DELAY), bytearray(_GARBAGE))]
-        now = asyncio.get_running_loop().time()
-        bursts = [
-            _Burst(self._delay(meter.answer_delay), bytearray(bytes(answer)))
-            for meter in self.meters
-            if meter.baud == baud and (answer := meter.hear(request, now))
-        ]
-        return _overlap(bursts, wire_time(1, baud))
+        now, byte_time = asyncio.get_running_loop().time(), wire_time(1, baud)
+        bursts = []
+        for meter in self.meters:
+            delay = self._delay(meter.answer_delay)
+            answers = meter.answers(request, now) if meter.baud == baud else []
+            for answer in answers:
+                bursts.append(_Burst(delay, bytearray(answer)))
+                delay += len(answer) * byte_time
+                if len(answers) > 1:
+                    meter.deaf_until = now + delay
+                    delay += meter.quirks.push_gap or 0.0
+        return _overlap(bursts, byte_time)
 
     def _delay(self, answer_delay: float) -> float:
         return answer_delay if self.paced or answer_delay > ANSWER_DELAY else 0.0
@@ -151,6 +160,7 @@ class Connection:
         self._reader = FrameReader()
         self._request_end = self._loop.time()
         self._baud = bus.baud
+        self._queue = Queue()
         # When each piece is due. An empty piece cuts the connection.
         self._due: list[tuple[float, int, bytes]] = []
         self._order = count()
@@ -175,11 +185,18 @@ class Connection:
             for meter in bus.meters:
                 meter.hear_wake_up(wake_up if meter.baud == baud else 0)
         for span in spans:
-            bus.carry(span.frame, baud, self)
+            duration = (span.end - span.start) * byte_time
+            if not bus.gateway or self._queue.admit(bus.gateway, now, duration):
+                bus.carry(span.frame, baud, self)
 
     def answer(self, data: bytes, delay: float, *, then_drop: bool) -> None:
         """Send bytes to the master, starting `delay` after its request ended."""
         gap, byte_time = self._bus.piece_gap, self._bus.byte_time(self._baud)
+        if gateway := self._bus.gateway:
+            due = self._queue.forward(gateway, data, delay, len(data) * byte_time)
+            if due is not None:
+                self._schedule(due, data)
+            return
         size = _PIECE if gap else len(data)
         end = self._request_end + delay - gap
         for at in range(0, len(data), size):

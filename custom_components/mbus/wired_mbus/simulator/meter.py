@@ -18,6 +18,7 @@ from ..link.frames import (
     CI_WRITE,
     DEFAULT_BAUD,
     FCB,
+    GATEWAY,
     MAX_PRIMARY,
     REQ_UD2,
     RSP_UD,
@@ -33,11 +34,12 @@ from ..records.dates import FIRST_YEAR, LAST_YEAR, decode_time_point
 from ..records.decode import decode_records
 from ..records.header import Identity
 from ..records.model import NoValueError
-from ..records.telegram import CI_VARIABLE
+from ..records.telegram import CI_ERROR, CI_VARIABLE
 
 ANSWER_DELAY = 0.02
 STAYS_AWAKE = 40.0
 APPLICATION_ERROR = 0b10
+_BUSY = b"\x08"
 
 OnWrite = Literal["obey", "refuse", "ignore", "lose_ack"]
 
@@ -58,8 +60,18 @@ class Quirks:
     repeats_telegram: bool = False
     """Every request gets the first telegram."""
     static_access_number: bool = False
+    ack: bytes = bytes(Ack())
+    """What arrives of its acknowledgement."""
+    answers_as: int | None = None
+    """The address that its telegrams carry in place of its own."""
+    push_gap: float | None = None
+    """One request gets all of its telegrams, this many seconds apart."""
     wake_up_bytes: int = 0
-    """How long a wake-up its optical port needs after 40 s of silence."""
+    """How long a wake-up its optical port needs."""
+    stays_awake: float = STAYS_AWAKE
+    """The seconds of silence after which it needs one. 0 is before each request."""
+    drowsy: int = 0
+    """How many wake-ups it sleeps through after 40 s of silence."""
     button_window: float | None = None
     """The seconds of silence after which it is deaf until `press_button`."""
 
@@ -97,7 +109,7 @@ class SimulatedMeter(ABC):
     ) -> None:
         if not re.fullmatch("[0-9A-Fa-f]{8}", identity.id):
             raise InvalidValueError("invalid_id", value=ascii(identity.id))
-        check_range("A meter's primary address", address, 0, MAX_PRIMARY)
+        check_range("A meter's primary address", address, 0, GATEWAY)
         self.identity = identity
         self.address = address
         self.baud = baud
@@ -109,7 +121,12 @@ class SimulatedMeter(ABC):
         self.quirks = quirks or Quirks()
         self.selected = False
         self.access_number = 0
+        self.busy_for = 0
+        """How many more requests for data get "application busy"."""
+        self.deaf_until = float("-inf")
         self._now = now
+        self._command_fcb: int | None = None
+        self._slept_through = 0
         self._position = 0
         self._last: tuple[int, LongFrame] | None = None
         self._refused = False
@@ -151,15 +168,30 @@ class SimulatedMeter(ABC):
         answer = self._react(request)
         return None if request.address == BROADCAST else answer
 
+    def answers(self, request: Frame, at: float) -> list[bytes]:
+        """Return all that a request makes it put on the wire."""
+        answer = self.hear(request, at) if at >= self.deaf_until else None
+        if not isinstance(answer, LongFrame):
+            return [self.quirks.ack] if answer and self.quirks.ack else []
+        sent = [answer]
+        while self.quirks.push_gap is not None and self._position:
+            sent.append(self._advance())
+        if (address := self.quirks.answers_as) is not None:
+            sent = [replace(frame, address=address) for frame in sent]
+        return list(map(bytes, sent))
+
     def _listens(self, at: float) -> bool:
         quirks, silence = self.quirks, at - self._heard_at
         woken, self._wake_up_heard = self._wake_up_heard >= quirks.wake_up_bytes, 0
         window = quirks.button_window
         if window is not None and silence > window and not self._button_pressed:
             return False
-        if silence > STAYS_AWAKE and not woken:
+        if silence > quirks.stays_awake and not woken:
             return False
-        self._heard_at, self._button_pressed = at, False
+        if silence > STAYS_AWAKE and self._slept_through < quirks.drowsy:
+            self._slept_through += 1
+            return False
+        self._heard_at, self._button_pressed, self._slept_through = at, False, 0
         return True
 
     def _react(self, request: ShortFrame | LongFrame) -> Frame | None:
@@ -184,7 +216,7 @@ class SimulatedMeter(ABC):
         return address in (self.address, ANY_METER, BROADCAST)
 
     def _restart(self, *, rewind: bool) -> None:
-        self._last, self._refused = None, False
+        self._last, self._command_fcb, self._refused = None, None, False
         if rewind and not self.quirks.needs_reset:
             self._position = 0
 
@@ -211,14 +243,21 @@ class SimulatedMeter(ABC):
         )
 
     def _next_telegram(self, fcb: int) -> LongFrame | None:
-        quirks = self.quirks
-        if self._last and self._last[0] == fcb and not quirks.ignores_fcb:
+        if self.busy_for:
+            self.busy_for -= 1
+            return LongFrame(RSP_UD, self.address, CI_ERROR, _BUSY)
+        if self._last and self._last[0] == fcb and not self.quirks.ignores_fcb:
             return self._last[1]
-        if not (count := self.telegram_count):
+        if not self.telegram_count:
             return None
+        self._last = (fcb, self._advance())
+        return self._last[1]
+
+    def _advance(self) -> LongFrame:
+        quirks, count = self.quirks, self.telegram_count
         position = 0 if quirks.repeats_telegram else self._position % count
         frame = self.telegram(position)
-        self._last, self._position = (fcb, frame), (position + 1) % count
+        self._position = (position + 1) % count
         if not quirks.static_access_number:
             self.access_number = (self.access_number + 1) % 256
         return frame
@@ -231,9 +270,10 @@ class SimulatedMeter(ABC):
         data = bytes(self.identity) + bytes(state) + records
         return LongFrame(RSP_UD, self.address, CI_VARIABLE, data)
 
-    def _take_command(self, request: LongFrame) -> Ack | None:
-        self._last = None
-        if self.on_write != "ignore":
+    def _take_command(self, request: LongFrame) -> Frame | None:
+        is_repeat = self._command_fcb == request.control & FCB
+        self._last, self._command_fcb = None, request.control & FCB
+        if self.on_write != "ignore" and not is_repeat:
             self._refused = self.on_write == "refuse" or not self._obey(request)
         return None if self.on_write == "lose_ack" else Ack()
 

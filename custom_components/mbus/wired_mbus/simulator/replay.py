@@ -1,11 +1,13 @@
 """A meter that sends the telegrams of a capture."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import Any, Self
 
-from ..link.frames import MAX_PRIMARY, LongFrame
+from ..link.frames import MAX_PRIMARY, Frame, LongFrame
+from ..makes.requests import Request, Switch
+from ..readout.readout import Readout
 from ..records.dates import encode_time_point
 from ..records.header import Identity
 from ..records.telegram import (
@@ -17,12 +19,17 @@ from ..records.telegram import (
 )
 from .meter import SimulatedMeter
 
+_NO_MORE = b"\x0f"
 _NO_IDENTITY = Identity("00000000")
 _CI_VARIABLE_MSB_FIRST = 0x76
 
 
 class ReplayMeter(SimulatedMeter):
-    """Sends `frames` as captured, but for what has been changed on the meter."""
+    """Sends `frames` as captured, but for what has been changed on the meter.
+
+    `further` holds its answers to further requests, and `switched` what it sends in
+    place of `frames` from `switch.on` until `switch.off`.
+    """
 
     def __init__(
         self,
@@ -30,9 +37,16 @@ class ReplayMeter(SimulatedMeter):
         *,
         address: int | None = None,
         id: str | None = None,
+        further: Mapping[Request, LongFrame] | None = None,
+        switch: Switch | None = None,
+        switched: Sequence[LongFrame] = (),
         **settings: Any,
     ) -> None:
         self.frames = list(frames)
+        self.further = dict(further or {})
+        self.choices = (
+            {switch.on: list(switched), switch.off: self.frames} if switch else {}
+        )
         first = next((t for t in map(decode_telegram, frames) if t.identity), None)
         self._captured_identity = (first and first.identity) or _NO_IDENTITY
         self._captured_status = (first and first.status) or 0
@@ -48,6 +62,23 @@ class ReplayMeter(SimulatedMeter):
             **settings,
         )
 
+    @classmethod
+    def of(cls, readout: Readout, **settings: Any) -> Self:
+        """Replay a read-out with its make's further requests and switch."""
+        frames, profile, first = readout.frames, readout.profile, readout.telegrams[0]
+        ends = (n for n, t in enumerate(readout.telegrams, 1) if not t.more_follows)
+        if requests := profile.further_requests:
+            end = next(ends, len(frames))
+            settings["further"] = dict(zip(requests, frames[end:], strict=False))
+            return cls(frames[:end], **settings)
+        if not profile.history_switch or not first.more_follows:
+            return cls(frames, **settings)
+        data, mark = first.frame.data, -len(decode_telegram(first.frame).tail) - 1
+        alone = replace(first.frame, data=data[:mark] + _NO_MORE + data[mark:][1:])
+        meter = cls([alone], switch=profile.history_switch, switched=frames, **settings)
+        meter.frames = frames
+        return meter
+
     @property
     def telegram_count(self) -> int:
         """How many telegrams a read-out has."""
@@ -55,7 +86,18 @@ class ReplayMeter(SimulatedMeter):
 
     def telegram(self, position: int) -> LongFrame:
         """Bring a captured telegram up to date."""
-        frame = self.frames[position]
+        return self._updated(self.frames[position], position)
+
+    def _take_command(self, request: LongFrame) -> Frame | None:
+        if answer := self.further.get(Request(request.ci, request.data)):
+            return self._updated(answer, len(self.frames))
+        return super()._take_command(request)
+
+    def _obey(self, request: LongFrame) -> bool:
+        self.frames = self.choices.get(Request(request.ci, request.data), self.frames)
+        return super()._obey(request)
+
+    def _updated(self, frame: LongFrame, position: int) -> LongFrame:
         data = bytearray(frame.data)
         at = ACCESS_NUMBER_AT.get(frame.ci)
         if at is not None and len(data) > at + 1:
