@@ -27,6 +27,15 @@ _UNANSWERED = _SHORT_FRAME * _BYTE + 330 / 2400 + 0.05
 _FRAMES = [s.frame for s in split_frames(CAPTURE) if isinstance(s.frame, LongFrame)]
 _FIRST_ID = 63940045
 
+SEARCH_TARGETS = {
+    (1, "run"): 1.9,
+    (11, "run"): 17,
+    (11, "scattered"): 20,
+    (40, "run"): 47,
+    (40, "scattered"): 72,
+}
+"""The seconds for a number of meters, by how their IDs lie."""
+
 
 async def _read(
     work: str,
@@ -53,26 +62,31 @@ async def _read(
     )
 
 
-async def _search(work: str, numbers: Iterable[int], limit: float | None) -> Figure:
-    ids = sorted(f"{number:08}" for number in numbers)
-    bus = SimulatedBus([ReplayMeter(_FRAMES[:1], id=id_) for id_ in ids], paced=True)
+def pollucoms(numbers: Iterable[int]) -> list[ReplayMeter]:
+    """Build meters on address 0 that send the first telegram of the capture."""
+    return [ReplayMeter(_FRAMES[:1], id=f"{number:08}") for number in sorted(numbers)]
+
+
+async def _search(count: int, layout: str) -> Figure:
+    meters = pollucoms(
+        range(_FIRST_ID, _FIRST_ID + count)
+        if layout == "run"
+        else random.Random(count).sample(range(10**8), count)
+    )
+    bus, limit = SimulatedBus(meters, paced=True), SEARCH_TARGETS[count, layout]
     async with serve_pty(bus) as path:
         began = time.perf_counter()
         async with Master(path) as master:
             result = await master.scan(method="secondary", bauds=[2400])
         seconds = time.perf_counter() - began
     probes = sum(isinstance(r, LongFrame) and r.ci == CI_SELECT for r in bus.requests)
-    exact = [found.target.id for found in result.meters] == ids
+    exact = [f.target.id for f in result.meters] == [m.identity.id for m in meters]
     return Figure(
-        work,
+        f"Search, {count}, {layout}",
         f"{seconds:.2f} s, {probes} probes, {len(result.meters)} found",
-        f"at most {limit} s" if limit else "all found",
-        exact and seconds <= (limit or seconds),
+        f"at most {limit} s",
+        exact and seconds <= limit,
     )
-
-
-def _random_ids(count: int) -> list[int]:
-    return random.Random(count).sample(range(10**8), count)
 
 
 async def _reads() -> list[Figure]:
@@ -96,19 +110,6 @@ async def _reads() -> list[Figure]:
 
 async def measure() -> AsyncIterator[Figure]:
     """Use a bus for each search, all at once: they spend their time waiting."""
-    searches = asyncio.gather(
-        _search("Search, 1 meter", [_FIRST_ID], 1.875),
-        _search("Search, 10 consecutive IDs", range(_FIRST_ID, _FIRST_ID + 10), 15),
-        _search("Search, 10 random IDs", _random_ids(10), 22.75),
-    )
+    searches = asyncio.gather(*(_search(*bus) for bus in SEARCH_TARGETS))
     for figure in [*await _reads(), *await searches]:
-        yield figure
-
-
-async def measure_long_searches() -> AsyncIterator[Figure]:
-    """Search buses of 40 meters, for which no time is set."""
-    for figure in await asyncio.gather(
-        _search("Search, 40 consecutive IDs", range(_FIRST_ID, _FIRST_ID + 40), None),
-        _search("Search, 40 random IDs", _random_ids(40), None),
-    ):
         yield figure

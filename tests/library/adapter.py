@@ -134,3 +134,17 @@ def after_request(bus, count, action):
 def now():
     """Return the loop's time."""
     return asyncio.get_running_loop().time()
+
+
+def stall_at_random(connection, rng, share, longest):
+    """Hold up a share of the requests, and those behind them, as a poor network does."""
+    loop, receive, due = asyncio.get_running_loop(), connection.receive, 0.0
+
+    def receive_late(*args):
+        nonlocal due
+        delay = rng.uniform(0, longest) if rng.random() < share else 0.0
+        # Requests that have piled up still cross the wire one after the other.
+        due = max(due + 0.11, loop.time() + delay)
+        loop.call_at(due if delay or due > loop.time() + 0.11 else 0, receive, *args)
+
+    connection.receive = receive_late

@@ -1,9 +1,13 @@
 """Telegrams from bytes that a test spells out."""
 
+from datetime import datetime, timedelta
+
 from custom_components.mbus.wired_mbus.link.frames import LongFrame
 from custom_components.mbus.wired_mbus.link.stream import split_frames
+from custom_components.mbus.wired_mbus.makes.requests import Request
 from custom_components.mbus.wired_mbus.readout.readout import decode_frames
 from custom_components.mbus.wired_mbus.records.decode import decode_records
+from custom_components.mbus.wired_mbus.simulator import ReplayMeter
 
 # Manufacturer, version and medium.
 HEAT = "2D 2C 01 04"
@@ -78,3 +82,33 @@ def dib(dif, storage, tariff=0, subunit=0):
     ]
     first = dif | (storage & 1) << 6
     return bytes([first | 0x80, difes[0] | 0x80, difes[1] | 0x80, difes[2]]).hex()
+
+
+def eastron(**settings):
+    """Return an electricity meter that sends 230.12 V only in answer to CI B1."""
+    maker = "24 40 01 02"
+    energies = "0C 04 78 56 34 12 " * 6 + "0C FD 3A 00 00 00 00 " * 6
+    live = (
+        "0B FD 47 12 30 02 " * 6
+        + "0B FD 59 00 15 00 " * 4
+        + "0B 2A 50 34 00 " * 4
+        + "0B FD 3A 00 00 00 " * 4
+        + "0A FD 3A 00 50 " * 5
+    )
+    return ReplayMeter.of(read(energies, live, meter=maker), **settings)
+
+
+def t230(*, left_switched=False, **settings):
+    """Return a heat meter that sends six months only while it is switched to them."""
+    months = [
+        f"{dib(0x04, n + 2)} 6D {type_f(datetime(2026, 7 - n, 1) - timedelta(minutes=1))}"
+        f"{dib(0x04, n + 2)} 06 {int32(900 - 100 * n)} {'1F' if n < 5 else '0F'}"
+        for n in range(6)
+    ]
+    present = (
+        f"04 06 {int32(1000)} 04 6D {type_f(datetime(2026, 7, 9))} 1F 21 07 00 62 01"
+    )
+    meter = ReplayMeter.of(read(present, *months, meter="A7 32 07 04"), **settings)
+    if not left_switched:
+        meter.frames = meter.choices[Request(0x50)]
+    return meter

@@ -38,6 +38,9 @@ from custom_components.mbus.wired_mbus.simulator import (
 )
 from tests.virtual_time import run_virtual
 
+from .adapter import after_request
+from .handmade import t230
+
 CAPTURES = Path(__file__).parent.parent / "captures"
 CAPTURE = CAPTURES / "pollucom-e.hex"
 HEADER = "78563412 2D2C 01 04 00 00 0000"
@@ -130,7 +133,7 @@ def test_decode_prints_a_table_for_people(mbus):
     assert {
         "1 Energy 19019 kWh",
         "1 Flow temperature 35.9 °C",
-        "2 Averaging duration 15 min",
+        "2 Averaging time 15 min",
         "4 Energy 18988 kWh 2 (2007-07-31 23:59)",
     } <= set(result.lines)
 
@@ -223,7 +226,7 @@ def test_an_ascii_terminal_gets_tables_and_bars(mbus, monkeypatch):
         ),
         ("read /no/port", 2, "--address --id is required"),
         ("read /no/port --address 1", 1, "There is no port /no/port"),
-        ("read /no/port --address 251", 1, "A primary address is 0 to 250"),
+        ("read /no/port --address 252", 1, "A primary address is 0 to 250"),
         ("read /no/port --id 123", 1, "An ID is the eight digits"),
         ("read /no/port --address 1 --baud 2401", 1, "Choose one of 300"),
         ("read /no/port --address 1 --wake-up loud", 2, "give standard, pollucom_e"),
@@ -342,9 +345,9 @@ async def test_the_capture_arrives_whole_through_echo_and_noise(on, capture, met
     ]
 
 
-async def test_an_incomplete_read_fails_and_prints_what_came(on, capture):
+def test_an_incomplete_read_fails_and_prints_what_came(hurried, capture):
     busy = LongFrame(8, 0, 0x70, b"\x08")
-    result = await on(
+    result = hurried(
         SimulatedBus([ReplayMeter([capture[0], busy])]), "read --address 0"
     )
     assert result.code == 1
@@ -382,21 +385,103 @@ async def test_an_optical_port_is_woken(on, capture, wake_up):
     assert (result.code, result.err) == (0, "")
 
 
-def test_scan_says_how_to_read_each_meter(hurried):
-    bus = SimulatedBus([Sensus(id="64120000"), Supercal(id="53100001", address=5)])
+def test_scan_says_what_each_meter_shows_and_how_to_read_it(hurried, capture):
+    bus = SimulatedBus([ReplayMeter(capture), t230()])
     result = hurried(bus, "scan")
-    assert (result.code, result.err) == (0, "Searching at 2400 baud.\n")
-    assert result.lines[1:] == [
-        "53100001 Sontex Supercal 531 heat 5 2400 --address 5",
-        "64120000 Sensus PolluCom E heat 0 2400 --id 64120000",
+    assert result.code == 0
+    assert result.err.startswith("Searching at 2400 baud.\nOnly IDs were asked.")
+    assert result.lines == [
+        "ID Maker Model Medium Reading Address Baud Read with",
+        "12345678 Landis+Gyr Ultraheat T230 heat 1,000 kWh 5 2400 --address 5",
+        "63940045 Sensus PolluCom E heat 19,019 kWh 0 2400 --id 63940045",
     ]
 
 
 def test_scan_reports_meters_that_it_cannot_tell_apart(hurried, capture):
-    twins = [ReplayMeter(capture), ReplayMeter(capture[1:], address=1)]
+    twins = [ReplayMeter(capture), ReplayMeter(capture[1:])]
     result = hurried(SimulatedBus(twins), "scan --secondary")
     assert result.code == 1
     assert "Several meters answer at ID 63940045" in result.err
+
+
+@pytest.mark.parametrize(
+    ("twin", "options"),
+    [
+        ({"medium": 0x0A}, "--id 53100001 --medium cooling"),
+        ({"address": 2}, "--address 2"),
+    ],
+)
+def test_each_twin_can_be_read_as_the_scan_says(hurried, twin, options):
+    bus = SimulatedBus([Supercal(), Supercal(**twin)])
+    result = hurried(bus, "scan --json")
+    assert result.code == 0
+    assert options.split() in [found["read_with"] for found in result.objects]
+    for found in result.objects:
+        (readout,) = hurried(bus, f"read --json {' '.join(found['read_with'])}").objects
+        assert readout["meter"] == found["meter"]
+    assert len(result.objects) == 2
+
+
+@pytest.mark.parametrize("medium", ["heat-inlet", "12", "0x0C"])
+def test_a_write_reaches_one_of_two_media(hurried, medium):
+    bus = SimulatedBus([Supercal(), Supercal(medium=0x0C)])
+    assert hurried(bus, f"set-address --id 53100001 --medium {medium} 7").code == 0
+    assert [meter.address for meter in bus.meters] == [0, 7]
+
+
+@pytest.mark.parametrize(
+    ("meter", "code", "said"),
+    [
+        ("--id 53100001 --medium warmth", 2, "the name that mbus scan shows"),
+        ("--id 53100001 --medium 256", 1, "from 0 to 255"),
+        ("--address 1 --medium heat", 1, "Give --id too"),
+    ],
+)
+def test_a_medium_that_makes_no_sense_is_refused(hurried, meter, code, said):
+    result = hurried(SimulatedBus(), f"read {meter}")
+    assert (result.code, said in result.err) == (code, True)
+
+
+def test_a_terminal_sees_the_finds_so_far_and_the_rate(hurried, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    result = hurried(SimulatedBus([Sensus(), Supercal()]), "scan")
+    assert "%, 1 found, at 2400 baud" in result.err
+
+
+def test_a_scan_that_may_be_incomplete_fails_and_says_what_to_do(hurried):
+    def meter(number, **quirks):
+        return Sensus(id=f"6412000{number}", quirks=Quirks(**quirks))
+
+    bus = SimulatedBus([meter(1), meter(2, ack=b"", no_secondary=True)])
+    bus.meters[1].address = 2
+    result = hurried(bus, "scan")
+    assert (result.code, len(result.lines)) == (1, 2)
+    assert "may be incomplete" in result.err
+
+
+@pytest.mark.parametrize("left_switched", [False, True])
+def test_history_switches_a_t230_and_leaves_it_back(hurried, left_switched):
+    bus = SimulatedBus([t230(left_switched=left_switched)])
+    result = hurried(bus, "history --address 5 --json")
+    readings = result.objects[0]["series"][0]["readings"]
+    assert [r["value"] for r in readings] == [400, 500, 600, 700, 800, 900]
+    assert (result.code, "Switching" in result.err) == (0, True)
+    assert hurried(bus, "read --address 5 --json").objects[0]["telegrams"] == 1
+
+
+def test_history_prints_the_months_of_a_meter_that_stays_switched(hurried):
+    bus = SimulatedBus([t230(left_switched=True, on_write="ignore")])
+    result = hurried(bus, "history --address 5 --csv")
+    assert (result.code, len(result.lines)) == (1, 7)
+    assert "did not confirm the way back" in result.err
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_history_that_is_told_to_stop_switches_back(hurried, number):
+    bus = SimulatedBus([meter := t230()], paced=True)
+    after_request(bus, 6, lambda: signal.raise_signal(number))
+    assert hurried(bus, "history --address 5").code == 130
+    assert len(meter.frames) == 1
 
 
 def test_all_rates_finds_meters_beside_those_at_2400(hurried):
@@ -417,6 +502,8 @@ def test_scan_as_json(hurried):
     (found,) = (hurried(bus, "scan --secondary --baud 9600 --json")).objects
     assert (found["baud"], found["read_by"]) == (9600, "address")
     assert found["meter"]["id"] == "64120007"
+    assert found["summary"].startswith("PolluCom E, heat, ")
+    assert (found["reading"]["name"], found["reading"]["unit"]) == ("Energy", "kWh")
 
 
 def test_scan_goes_on_to_other_rates_when_2400_is_empty(hurried):

@@ -18,9 +18,9 @@ from custom_components.mbus.wired_mbus.simulator import (
     Supercal,
 )
 
-from .adapter import after_request, master_on, on_the_wire
+from .adapter import after_request, master_on, now, on_the_wire
 
-pytestmark = pytest.mark.usefixtures("virtual_time")
+pytestmark = pytest.mark.usefixtures("wire_time")
 
 ID = "63940045"
 FULL_ADDRESS = Target(id=ID, manufacturer="SEN", version=8, medium=4)
@@ -159,8 +159,9 @@ async def test_an_unknown_ci_loses_no_other_telegram(capture):
 
 
 async def test_an_application_error_in_place_of_data_is_named():
-    with pytest.raises(AnswerError, match="busy"):
-        await read(ReplayMeter([BUSY]))
+    with pytest.raises(AnswerError, match="too_many_readouts") as caught:
+        await read(ReplayMeter([replace(BUSY, data=b"\x09")]))
+    assert caught.value.placeholders == {"number": "09"}
 
 
 async def test_an_application_error_in_mid_read_is_not_the_end(capture):
@@ -218,8 +219,10 @@ async def test_a_meter_without_a_header_is_known_by_its_serial_number_or_selecti
     assert (await read(ReplayMeter(nameless, id=ID), Target(id=ID))).identity.id == ID
     with pytest.raises(WrongMeterError):
         await read(ReplayMeter(named), Target(address=0, id="11111111"))
+    both = Target(address=0, id=ID)
+    assert (await read(ReplayMeter(nameless, id=ID), both)).identity.id == ID
     with pytest.raises(AnswerError) as caught:
-        await read(ReplayMeter(nameless), Target(address=0, id=ID))
+        await read(ReplayMeter(nameless), both)
     assert caught.value.code == "no_identity"
 
 
@@ -241,7 +244,7 @@ async def test_a_meter_with_hex_digits_in_its_id_can_be_read(capture):
     ("settings", "code"),
     [
         ({}, "no_target"),
-        ({"address": 251}, "invalid_address"),
+        ({"address": 252}, "invalid_address"),
         ({"address": 255}, "invalid_address"),
         ({"id": "1234567"}, "invalid_id"),
         ({"id": "12345678\n"}, "invalid_id"),
@@ -256,3 +259,98 @@ def test_an_impossible_target_is_refused(settings, code):
     with pytest.raises(InvalidValueError) as caught:
         Target(**settings)
     assert caught.value.code == code
+
+
+@EVERY_WAY
+@pytest.mark.parametrize("ack", [b"\xa5", b""], ids=["distorted", "missing"])
+async def test_a_bad_acknowledgement_does_not_stop_a_read(capture, target, ack):
+    bus = SimulatedBus([ReplayMeter(capture, quirks=Quirks(ack=ack))], paced=True)
+    async with master_on(bus) as master:
+        await master.read(target, enough=lambda got: len(got) == 5)
+        poll = await master.read(target, enough=lambda got: True)
+        readout = await master.read(replace(target, reset_first=True))
+    assert poll.present("energy").value == 19019
+    assert poll.seconds < 2
+    assert (len(readout.records), readout.complete) == (245, True)
+
+
+async def test_a_meter_that_wakes_only_for_the_data_request_is_still_rewound(capture):
+    bus = SimulatedBus([meter := ReplayMeter(capture)])
+    async with master_on(bus) as master:
+        await master.read(Target(address=0), enough=lambda got: len(got) == 5)
+        meter.silent = True
+        after_request(bus, 4, lambda: setattr(meter, "silent", False))
+        assert len((await master.read(Target(address=0))).telegrams) == 19
+
+
+@pytest.mark.parametrize("times", [1, 2, 3, 6])
+@pytest.mark.parametrize("after", [1, 4])
+async def test_a_busy_meter_is_asked_again(capture, times, after):
+    bus = SimulatedBus([meter := ReplayMeter(capture)])
+    after_request(bus, after, lambda: setattr(meter, "busy_for", times))
+    async with master_on(bus) as master:
+        readout = await master.read(Target(address=0))
+    assert (readout.frames, readout.complete) == (capture, True)
+
+
+@pytest.mark.parametrize(
+    "busy", [BUSY, telegram("", header=HEADER[:9] + b"\x01\0\0")], ids=["CI", "status"]
+)
+async def test_busy_may_take_a_telegrams_place_in_the_sequence(capture, busy):
+    readout = await read(ReplayMeter([busy, busy, capture[0], busy, capture[-1]]))
+    assert (len(readout.telegrams), readout.complete) == (2, True)
+
+
+async def test_a_meter_that_stays_busy_is_given_up_after_seconds():
+    began = now()
+    with pytest.raises(AnswerError, match="busy") as caught:
+        await read(ReplayMeter([BUSY]))
+    assert caught.value.code == "application_error"
+    assert 5 < now() - began < 10
+
+
+@pytest.mark.parametrize("answers_as", [None, 0])
+async def test_a_gateway_is_read_at_address_251(capture, answers_as):
+    gateway = ReplayMeter(capture, address=251, quirks=Quirks(answers_as=answers_as))
+    assert (await read(gateway, Target(address=251))).complete
+
+
+@pytest.mark.parametrize("ack", [b"\xe5", b""])
+async def test_whole_telegrams_that_are_not_taken_are_not_called_no_answer(
+    capture, ack
+):
+    async def refusal(frames, target, **quirks):
+        meter = ReplayMeter(frames, address=5, quirks=Quirks(ack=ack, **quirks))
+        meter.identity = replace(meter.identity, id=target.id or ID)
+        meter.telegram = frames.__getitem__
+        with pytest.raises(AnswerError) as caught:
+            await read(meter, target)
+        return caught.value.code, caught.value.details
+
+    assert await refusal(capture, Target(address=5)) == (
+        "other_address",
+        {"found": "0", "address": "5"},
+    )
+    assert await refusal(capture, Target(id="11111111")) == (
+        "other_meter",
+        {"found": ID, "meter": "11111111"},
+    )
+    assert await refusal([replace(capture[0], control=0x0B)], Target(id=ID)) == (
+        "not_an_answer",
+        {"control": "0B"},
+    )
+
+
+@EVERY_WAY
+@pytest.mark.parametrize("gap", [0.001, 0.02, 0.1, 0.3, 1])
+@pytest.mark.parametrize("count", [2, 19])
+async def test_pushed_telegrams_are_collected_on_the_wire(capture, target, gap, count):
+    frames = capture[-count:]
+    meter = ReplayMeter(frames, quirks=Quirks(push_gap=gap))
+    async with master_on(SimulatedBus([meter], paced=True)) as master:
+        for _ in range(2):
+            readout = await master.read(target)
+            assert [f.data[12:] for f in readout.frames] == [
+                f.data[12:] for f in frames
+            ]
+            assert readout.complete

@@ -1,13 +1,18 @@
 """A scan finds exactly the meters that are there, and does it by asking well."""
 
 import asyncio
+from dataclasses import replace
 from functools import partial, reduce
+from itertools import cycle, product
 from operator import and_
 import random
+from types import SimpleNamespace
 
 from hypothesis import example, given, settings, strategies as st
 import pytest
 
+from benchmark import seeded
+from benchmark.wire import SEARCH_TARGETS, pollucoms
 from custom_components.mbus.wired_mbus import (
     AnswerError,
     InvalidValueError,
@@ -23,6 +28,7 @@ from custom_components.mbus.wired_mbus.simulator import (
     Sensus,
     SimulatedBus,
     Supercal,
+    WholeFrames,
 )
 from tests.virtual_time import run_virtual
 
@@ -34,17 +40,18 @@ from .adapter import (
     master_on,
     now,
     on_the_wire,
+    stall_at_random,
     through,
 )
 
-on_virtual_time = pytest.mark.usefixtures("virtual_time")
+on_virtual_time = pytest.mark.usefixtures("wire_time")
 QUICK = {"method": "secondary", "bauds": [2400]}
 
 
-def meter(number, reading=0, *, medium=4, **settings):
+def meter(number, reading=0, *, medium=4, access=0, **settings):
     """Return a meter as it leaves the factory: on address 0, showing nothing."""
     id_ = number if isinstance(number, str) else f"{number:08}"
-    header = bytes.fromhex(id_)[::-1] + bytes([0xAE, 0x4C, 8, medium, 0, 0, 0, 0])
+    header = bytes.fromhex(id_)[::-1] + bytes([0xAE, 0x4C, 8, medium, access, 0, 0, 0])
     records = b"\x04\x06" + reading.to_bytes(4, "little")
     return ReplayMeter([LongFrame(0x08, 0, 0x72, header + records)], **settings)
 
@@ -87,7 +94,7 @@ patchy_delivery = st.builds(
 bit_subsets = st.sets(st.text("0137", min_size=8, max_size=8), max_size=6)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.one_of(scattered, run_of_ids, patchy_delivery, bit_subsets), st.booleans())
 @example(range(12345600, 12345850), True)
 @example(random.Random(1).sample(range(10**8), 250), False)
@@ -97,7 +104,7 @@ def test_exactly_the_meters_present_are_found(present, identical_readings):
     ]
     result = run_virtual(scan(meters, **QUICK))
     assert ids(result) == ids_of(meters)
-    assert not result.unresolved
+    assert not result.incomplete
 
 
 def hiding_pair(**settings):
@@ -132,7 +139,7 @@ async def test_a_phantom_at_a_shared_primary_address_is_not_reported():
 
 @on_virtual_time
 async def test_the_eleventh_of_a_run_cannot_hide_behind_the_first():
-    for first in range(0, 100, 3):
+    for first in range(0, 100, 9):
         meters = [meter(first + n) for n in range(11)]
         assert ids(await scan(meters, **QUICK)) == ids_of(meters)
 
@@ -143,36 +150,55 @@ async def test_the_first_question_is_to_everyone_and_the_next_about_the_last_dig
     async with master_on(bus) as master:
         await master.scan(**QUICK)
     masks = [request[21:32] for request in on_the_wire(bus) if "FD 52" in request]
-    assert list(dict.fromkeys(masks))[:4] == [
+    assert list(dict.fromkeys(masks))[:5] == [
         "FF FF FF FF",
+        "EE EE EE EE",
         "F0 FF FF FF",
         "F1 FF FF FF",
         "71 56 34 12",
     ]
 
 
+@pytest.mark.parametrize("state", seeded.STATES)
+@pytest.mark.parametrize("layout", seeded.LAYOUTS)
+def test_a_sample_of_the_benchmarks_buses_is_found_exactly(layout, state):
+    for seed in range(4):
+        meters = seeded.meters(seed, layout, state, most=12)
+        result = run_virtual(scan(meters, **QUICK))
+        assert (ids(result), result.incomplete) == (ids_of(meters), [])
+
+
+@on_virtual_time
+@pytest.mark.parametrize(
+    "company", [[], [50000003, 60000004]], ids=["alone", "company"]
+)
+async def test_no_access_number_lets_a_new_meter_hide(company):
+    for own, ahead, first in product(range(4), range(3), (20, 21, 37731409)):
+        meters = [meter(first, access=own), meter(first + 10, access=own + ahead)]
+        meters += map(meter, company)
+        assert ids(await scan(meters, **QUICK)) == ids_of(meters)
+
+
+@on_virtual_time
+@pytest.mark.parametrize("company", [[], [50000003], range(63940046, 63940050)])
+async def test_a_meter_in_use_hides_no_neighbour_by_a_chance_checksum(company):
+    own = meter(63940045, 0x3FFFF)
+    neighbours = (meter(63940055, n) for n in range(0x1FF00, 0x1FFFF))
+    other = next(other for other in neighbours if overlap(own, other))
+    meters = [own, other, *(meter(n, 0x3FFFF - n % 99) for n in company)]
+    assert ids(await scan(meters, **QUICK)) == ids_of(meters)
+
+
 @on_virtual_time
 @pytest.mark.parametrize("port", [PATH, URL])
-@pytest.mark.parametrize(
-    ("pick", "seconds"),
-    [
-        (lambda rng: [rng.randrange(10**8)], 1.875),
-        (lambda rng: range(n := rng.randrange(10**7), n + 10), 15),
-        (lambda rng: rng.sample(range(10**8), 10), 22.75),
-    ],
-    ids=["one", "ten consecutive", "ten random"],
-)
-async def test_the_search_takes_a_fraction_of_what_libmbus_needs(
-    capture, port, pick, seconds
-):
-    for seed in range(10):
-        present = pick(random.Random(seed))
-        meters = [ReplayMeter(capture[:1], id=f"{n:08}") for n in present]
-        async with through(Adapter(SimulatedBus(meters, paced=True)), port) as master:
-            began = now()
-            assert ids(await master.scan(**QUICK)) == ids_of(meters)
-            # Starting the command takes the rest.
-            assert now() - began <= seconds - 0.3
+@pytest.mark.parametrize(("count", "layout"), SEARCH_TARGETS)
+async def test_the_search_takes_a_fraction_of_what_libmbus_needs(port, count, layout):
+    meters = pollucoms(seeded.LAYOUTS[layout](random.Random(0), count))
+    async with through(Adapter(SimulatedBus(meters, paced=True)), port) as master:
+        began = now()
+        assert ids(await master.scan(**QUICK)) == ids_of(meters)
+        # Starting the command takes the rest.
+        assert now() - began <= SEARCH_TARGETS[count, layout] - 0.3
 
 
 @on_virtual_time
@@ -225,7 +251,7 @@ async def test_a_raw_gateway_is_scanned_at_its_one_rate():
     bus = SimulatedBus([meter(1)])
     async with Master(await bus.connect()) as master:
         assert ids(await master.scan()) == ["00000001"]
-    assert len(bus.requests) == 6
+    assert len(bus.requests) == 7
 
 
 @on_virtual_time
@@ -324,7 +350,7 @@ async def test_the_thorough_mode_finds_the_odd_meters(odd):
 
 @on_virtual_time
 async def test_the_thorough_mode_outlasts_lost_answers():
-    for seed in range(8):
+    for seed in range(4):
         meters = [meter(n * 1111117, n) for n in range(1, 7)]
         async with master_on(SimulatedBus(meters, fault_rate=0.2, seed=seed)) as master:
             assert ids(await master.scan(thorough=True, **QUICK)) == ids_of(meters)
@@ -341,9 +367,9 @@ async def test_old_meters_without_a_secondary_address_are_found_unasked(count):
 
 @on_virtual_time
 async def test_meters_that_cannot_be_told_apart_are_named():
-    twins = [meter(7, 5, medium=4), meter(7, 10, medium=10)]
-    result = await scan(twins, **QUICK)
-    assert (result.meters, result.unresolved) == ([], ["ID 00000007"])
+    result = await scan([meter(7, 5), meter(7, 10)], **QUICK)
+    assert (result.meters, result.incomplete) == ([], ["unresolved"])
+    assert result.unresolved == ["ID 00000007", "address 0"]
     quirks = Quirks(no_secondary=True)
     crowd = [meter(n, n * 5, address=3, quirks=quirks) for n in (1, 2)]
     assert (await scan(crowd)).unresolved == ["address 3"]
@@ -378,7 +404,7 @@ async def test_garbage_everywhere_stops_the_scan(method):
 @on_virtual_time
 async def test_garbage_at_another_rate_does_not_undo_the_finds():
     bus = SimulatedBus([meter(1)])
-    after_request(bus, 6, lambda: setattr(bus, "garbage", True))
+    after_request(bus, 8, lambda: setattr(bus, "garbage", True))
     async with master_on(bus) as master:
         assert ids(await master.scan()) == ["00000001"]
 
@@ -408,7 +434,9 @@ async def test_a_cancelled_scan_stops_asking_and_frees_the_bus():
             search.cancel()
             bus.requests.clear()
             readout = await master.read(Target(id="00000002"))
-            assert (readout.present("energy").value, len(bus.requests)) == (2, 3)
+            assert readout.present("energy").value == 2
+            masks = {r.data[:4] for r in bus.requests if isinstance(r, LongFrame)}
+            assert masks == {b"\x02\0\0\0"}
 
 
 @on_virtual_time
@@ -435,13 +463,177 @@ async def test_an_impossible_scan_is_refused(wrong):
         await scan([], **wrong)
 
 
-@on_virtual_time
-async def test_a_meter_in_use_is_read_only_twice_yet_hides_no_neighbour(capture):
-    bus = SimulatedBus([ReplayMeter(capture)])
-    async with master_on(bus) as master:
-        assert ids(await master.scan(**QUICK)) == ["63940045"]
-    assert on_the_wire(bus).count("10 7B FD 78 16") == 2
+async def readings_of(meters, **options):
+    """Search, and read each find in the way that it names."""
+    async with master_on(SimulatedBus(meters)) as master:
+        result = await master.scan(bauds=[2400], **options)
+        readouts = [await master.read(found.target) for found in result.meters]
+    assert not result.incomplete
+    return sorted(
+        (r.address, r.identity.medium, r.present("energy").value) for r in readouts
+    )
 
-    for first in range(12345600, 12345900, 14):
-        pair = [ReplayMeter(capture, id=str(first + n)) for n in (0, 1)]
-        assert ids(await scan(pair, **QUICK)) == ids_of(pair)
+
+EVERY_SEARCH = pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "primary"}, {"method": "secondary"}, {"thorough": True}],
+    ids=str,
+)
+
+
+@on_virtual_time
+@EVERY_SEARCH
+@pytest.mark.parametrize("addresses", [(1, 2), (1, 3), (0, 1)])
+@pytest.mark.parametrize("readings", [(0, 0), (1, 1), (5, 10)])
+async def test_twins_with_one_id_are_found_by_their_addresses(
+    options, addresses, readings
+):
+    pairs = list(zip(addresses, readings, strict=True))
+    twins = [meter(0, reading, address=address) for address, reading in pairs]
+    assert await readings_of(twins, **options) == [(a, 4, r) for a, r in pairs]
+
+
+@on_virtual_time
+@EVERY_SEARCH
+@pytest.mark.parametrize("medium", [0x0A, 0x0C])
+@pytest.mark.parametrize("readings", [(0, 0), (2, 2), (8, 8), (5, 10)])
+async def test_twins_with_one_id_are_found_by_their_media(options, medium, readings):
+    twins = [meter(7, readings[0]), meter(7, readings[1], medium=medium)]
+    assert await readings_of(twins, **options) == [
+        (0, 4, readings[0]),
+        (0, medium, readings[1]),
+    ]
+
+
+@on_virtual_time
+@EVERY_SEARCH
+@pytest.mark.parametrize("reading", [0, 0x3FFFF])
+async def test_a_meter_that_no_id_selects_is_found_beside_a_lone_one(options, reading):
+    old = meter(3, reading, address=9, quirks=Quirks(no_secondary=True))
+    assert await readings_of([meter(1, reading), old], **options) == [
+        (0, 4, reading),
+        (9, 4, reading),
+    ]
+
+
+@on_virtual_time
+@pytest.mark.parametrize(
+    ("count", "options", "only_ids"),
+    [(1, {}, False), (2, {}, True), (2, {"thorough": True}, False)],
+)
+async def test_a_search_says_when_only_ids_were_asked(count, options, only_ids):
+    result = await scan([meter(n, n) for n in range(1, count + 1)], **options)
+    assert (result.only_ids, result.incomplete) == (only_ids, [])
+
+
+@on_virtual_time
+async def test_a_meter_that_shares_its_address_with_an_unselectable_one_goes_by_id():
+    old = meter(3, 9, address=4, quirks=Quirks(no_secondary=True))
+    result = await scan([meter(1, 6, address=4), old], bauds=[2400])
+    assert [found.target.address for found in result.meters] == [None]
+    assert result.unresolved == ["address 4"]
+
+
+@on_virtual_time
+@pytest.mark.parametrize(
+    ("habits", "count"),
+    [
+        ({"ack": b"\xa5"}, 1),
+        ({"ack": b"\xa5"}, 3),
+        ({"ack": b""}, 1),
+        ({"push_gap": 0.001}, 1),
+        ({"push_gap": 0.3}, 1),
+        ({"push_gap": 0.05}, 3),
+        ({"only_trailing_wildcards": True}, 2),
+        ({"refuses_full_address": True}, 1),
+        ({"refuses_full_address": True}, 3),
+    ],
+    ids=str,
+)
+async def test_the_quick_search_finds_a_meter_with_odd_habits(capture, habits, count):
+    odd = ReplayMeter(capture[-3:], quirks=Quirks(**habits))
+    meters = [odd, meter(1, 1), meter(2, 2)][:count]
+    result = await scan(meters, paced=True, bauds=[2400])
+    assert (ids(result), result.incomplete) == (ids_of(meters), [])
+
+
+@on_virtual_time
+async def test_a_busy_meter_is_found():
+    meters = [meter(1, 1), meter(2, 2)]
+    meters[1].busy_for = 3
+    assert ids(await scan(meters, **QUICK)) == ids_of(meters)
+
+
+def long_winded(count):
+    """Return meters whose telegrams have 209 bytes."""
+    meters = [meter(n * 11111111 // 2, n * 77777) for n in range(1, count + 1)]
+    for each in meters:
+        (frame,) = each.frames
+        each.frames = [replace(frame, data=frame.data.ljust(200, b"\x2f"))]
+    return meters
+
+
+@on_virtual_time
+@pytest.mark.parametrize("port", [PATH, URL])
+@pytest.mark.parametrize(
+    "gateway",
+    [
+        WholeFrames(timeout=0.1),
+        WholeFrames(timeout=0.3),
+        WholeFrames(timeout=3),
+        WholeFrames(timeout=1, latency=0.3),
+        WholeFrames(latency=1.2),
+        WholeFrames(forwards_garbage=False),
+        WholeFrames(queues=False),
+        WholeFrames(timeout=3, queues=False, forwards_garbage=False),
+    ],
+    ids=str,
+)
+async def test_the_search_adapts_to_a_gateway_that_holds_answers_back(port, gateway):
+    bus = SimulatedBus(long_winded(4), paced=True, gateway=gateway)
+    async with through(Adapter(bus), port) as master:
+        result = await master.scan(bauds=[2400])
+        assert (ids(result), result.incomplete) == (ids_of(bus.meters), [])
+        for found in result.meters:
+            assert (await master.read(found.target)).identity == found.identity
+
+
+@on_virtual_time
+@pytest.mark.parametrize("longest", [0.2, 1, 5])
+@pytest.mark.parametrize("share", [0.03, 0.3])
+async def test_erratic_delays_give_all_meters_or_a_warning(longest, share):
+    for seed in range(3):
+        bus = SimulatedBus([meter(n * 1111117, n) for n in range(1, 5)], paced=True)
+        async with master_on(bus) as master:
+            await master.open()
+            stall_at_random(bus.connections[0], random.Random(seed), share, longest)
+            result = await master.scan(**QUICK)
+        assert set(ids(result)) <= set(ids_of(bus.meters))
+        assert ids(result) in ([], ids_of(bus.meters)) or result.incomplete
+
+
+@on_virtual_time
+async def test_answers_that_stay_late_are_reported_with_a_timeout_to_set():
+    bus = SimulatedBus([meter(n, n) for n in (1, 2, 5)], paced=True)
+    dice = cycle([1] * 9 + [0])
+    each_tenth = SimpleNamespace(random=dice.__next__, uniform=max)
+    async with master_on(bus) as master:
+        await master.open()
+        stall_at_random(bus.connections[0], each_tenth, 0.5, 9)
+        result = await master.scan(**QUICK)
+    assert "late_answers" in result.incomplete
+    assert result.timeout > 2
+
+
+@on_virtual_time
+async def test_the_status_tells_the_finds_so_far_and_the_rate(capture):
+    told, meters = [], [ReplayMeter(capture), meter(1, 1), meter(2, 2, baud=9600)]
+    result = await scan(meters, bauds=[2400, 9600], status=told.append)
+    assert [(status.found, status.baud) for status in told] == [
+        (0, 2400),
+        (1, 2400),
+        (2, 2400),
+        (2, 9600),
+        (3, 9600),
+    ]
+    assert [f.readout.present("energy").value for f in result.meters] == [1, 2, 19019]

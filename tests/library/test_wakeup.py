@@ -20,7 +20,7 @@ from custom_components.mbus.wired_mbus.simulator import (
 
 from .adapter import Adapter, through
 
-pytestmark = pytest.mark.usefixtures("virtual_time")
+pytestmark = pytest.mark.usefixtures("wire_time")
 
 METER = Target(address=254)
 PATTERNS = WAKE_UPS | {"custom": WakeUp(byte=0xAA, count=50, pause=1)}
@@ -154,3 +154,76 @@ async def test_a_scan_finds_the_meter_under_the_head(capture):
 def test_an_impossible_pattern_is_refused(wrong):
     with pytest.raises(InvalidValueError):
         WakeUp(**{"count": 10, "pause": 0} | wrong)
+
+
+T230 = WAKE_UPS["landis_gyr_t230"]
+ODD_PORTS = pytest.mark.parametrize(
+    "habits",
+    [
+        {"stays_awake": 0},
+        {"drowsy": 3},
+        {"drowsy": 10, "stays_awake": 0},
+        {"drowsy": 4, "stays_awake": 0, "ack": b"", "no_secondary": True},
+    ],
+    ids=str,
+)
+
+
+def port(frames, *, echo=False, **habits):
+    meter = ReplayMeter(frames, quirks=Quirks(wake_up_bytes=200, **habits))
+    return Adapter(SimulatedBus([meter], paced=True, echo=echo))
+
+
+@ODD_PORTS
+@pytest.mark.parametrize("echo", [False, True])
+async def test_a_port_that_is_hard_to_wake_is_found_and_read(
+    capture, virtual_time, habits, echo
+):
+    async with through(port(capture[-4:], echo=echo, **habits), wake_up=T230) as master:
+        result = await master.scan()
+        (found,) = result.meters
+        await virtual_time.advance(900)
+        readout = await master.read(found.target)
+    assert (len(readout.telegrams), readout.complete) == (4, True)
+    assert (result.incomplete, result.only_ids) == ([], False)
+
+
+async def test_a_port_that_never_wakes_is_not_blamed_on_the_wiring(capture):
+    async with through(port(capture, drowsy=99), wake_up=T230) as master:
+        with pytest.raises(AnswerError, match="did not wake up") as caught:
+            await master.read(METER)
+    assert caught.value.code == "no_answer"
+
+
+@pytest.mark.parametrize("gap", [0.001, 0.05, 0.4, 1, 2])
+@pytest.mark.parametrize("echo", [False, True])
+@pytest.mark.parametrize("end", [19, 18], ids=["ends", "says more follows"])
+async def test_pushed_telegrams_are_collected_until_the_line_is_idle(
+    capture, gap, echo, end
+):
+    adapter = port(capture[:end], echo=echo, push_gap=gap, stays_awake=0)
+    async with through(adapter, wake_up=T230) as master:
+        assert len((await master.scan()).meters) == 1
+        readout = await master.read(METER)
+    assert [f.data[12:] for f in readout.frames] == [f.data[12:] for f in capture[:end]]
+    assert readout.complete
+
+
+@pytest.mark.parametrize(("times", "count"), [(1, 19), (9, 5)])
+async def test_a_damaged_pushed_telegram_is_read_again_or_reported(
+    capture, times, count
+):
+    adapter = port(capture, push_gap=0.05)
+    meter = adapter.bus.meters[0]
+    answers, left = meter.answers, iter(range(times))
+
+    def with_damage(*args):
+        sent = answers(*args)
+        if len(sent) > 1 and next(left, None) is not None:
+            sent[5] = sent[5][:-2] + b"\0\0"
+        return sent
+
+    meter.answers = with_damage
+    async with through(adapter, wake_up=T230) as master:
+        readout = await master.read(METER)
+    assert (len(readout.telegrams), readout.complete) == (count, count == 19)

@@ -10,11 +10,12 @@ from custom_components.mbus.wired_mbus.simulator import (
     CAPTURE_NOISE,
     ReplayMeter,
     SimulatedBus,
+    WholeFrames,
 )
 
-from .adapter import Adapter, after_request, master_on, now, through
+from .adapter import PATH, URL, Adapter, after_request, master_on, now, through
 
-pytestmark = pytest.mark.usefixtures("virtual_time")
+pytestmark = pytest.mark.usefixtures("wire_time")
 
 ID = "63940045"
 METER = Target(address=0)
@@ -124,7 +125,7 @@ async def test_a_late_e5_does_not_make_an_absent_meter_look_present(capture, del
         await master.read(METER, enough=first(1))
         with pytest.raises(AnswerError):
             await master.read(Target(address=7))
-    assert {r.control for r in bus.requests if r.address == 7} == {0x40}
+    assert [r.control for r in bus.requests if r.address == 7] == [0x40] * 4 + [0x7B]
 
 
 @BOTH_WAYS
@@ -234,3 +235,26 @@ async def test_a_connection_that_looks_open_but_stays_mute_is_replaced(
         with pytest.raises(AnswerError):
             await master.read(METER)
         assert (await master.read(METER)).complete
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize("port", [PATH, URL])
+@pytest.mark.parametrize("queues", [True, False])
+@pytest.mark.parametrize(("busy", "latency"), [(0.3, 0), (2, 0), (0.5, 0.4)])
+async def test_a_gateway_that_holds_telegrams_back_mixes_up_no_meters(
+    capture, target, port, queues, busy, latency
+):
+    gateway = WholeFrames(timeout=busy, latency=latency, queues=queues)
+    other = ReplayMeter(capture[-2:], address=1, id="11111111")
+    bus = SimulatedBus([ReplayMeter(capture), other], paced=True, gateway=gateway)
+    async with through(Adapter(bus), port) as master:
+        readout = await master.read(target)
+        assert (await master.read(Target(id="11111111"))).complete
+    assert records_of(readout.frames) == records_of(capture)
+
+
+async def test_over_a_network_a_longest_frame_is_waited_for(capture):
+    bus = SimulatedBus([ReplayMeter(capture)], paced=True, gateway=WholeFrames())
+    async with master_on(bus) as master:
+        assert (await master.read(METER)).complete
+    assert len(bus.requests) == 20

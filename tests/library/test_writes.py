@@ -24,7 +24,7 @@ from custom_components.mbus.wired_mbus.simulator import (
 
 from .adapter import Adapter, after_request, master_on, now, on_the_wire, through
 
-pytestmark = pytest.mark.usefixtures("virtual_time")
+pytestmark = pytest.mark.usefixtures("wire_time")
 
 ID = "53100001"
 NOON = datetime(2026, 3, 31, 12, 0)
@@ -410,11 +410,62 @@ async def test_a_supercals_commands_go_to_no_other_make(name):
     assert error.code == "not_supported"
 
 
-async def test_a_meter_that_names_no_id_gets_no_new_one():
+async def test_a_meter_that_names_no_id_is_checked_by_selecting_the_new_one():
     meter = ReplayMeter([LongFrame(0x08, 5, 0x78, b"\x01\x06\x07")])
-    assert (
-        await failure(write(meter, "set_id", ID), AnswerError)
-    ).code == "no_identity"
+    assert (await write(meter, "set_id", ID)).verified
+    meter.on_write = "ignore"
+    assert (await failure(write(meter, "set_id", "87654321"))).code == "write_ignored"
+
+
+async def test_a_supercals_fabrication_number_is_not_taken_for_its_id():
+    meter = supercal(selected_frames=[106, 107])
+    async with master_on(SimulatedBus([meter])) as master:
+        assert (await master.read(BY_ADDRESS)).identity.id == ID
+        moved = (await master.set_id(BY_ADDRESS, "87654321")).target
+        readout = await master.read(moved)
+        assert readout.present("fabrication_number").value == ID
+        assert (moved.address, readout.identity.id) == (5, "87654321")
+        assert (await master.read(BY_ADDRESS)).identity is None
+        with pytest.raises(WrongMeterError):
+            await master.read(Target(address=5, id="11111111"))
+        assert (await master.set_id(BY_ADDRESS, "22222222")).verified
+        await master.select_telegram(Target(address=5, id="22222222"), 1)
+    assert 1 in meter.selected_frames
+
+
+@EVERY_WRITE
+async def test_a_write_after_a_reset_is_not_taken_for_its_repeat(name):
+    value, _, obeyed = WRITES[name]
+    meter = supercal()
+    await write(meter, name, value, target=replace(BY_ADDRESS, reset_first=True))
+    assert obeyed(meter)
+
+
+@pytest.mark.parametrize("ack", [b"\xa5", b""], ids=["distorted", "missing"])
+async def test_a_write_without_a_proper_e5_is_proven_by_reading_back(ack):
+    meter = supercal(quirks=Quirks(ack=ack))
+    assert (await write(meter, "set_running_hours", 1000)).verified
+    assert (await write(meter, "set_address", 8)).verified
+
+
+async def test_the_address_of_a_meter_that_never_acknowledges_is_taken():
+    other = Sensus(address=8, quirks=Quirks(ack=b""))
+    async with master_on(SimulatedBus([supercal(), other])) as master:
+        error = await failure(master.set_address(BY_ADDRESS, 8), InvalidValueError)
+    assert error.code == "address_taken"
+
+
+async def test_twins_with_one_id_make_a_bus_shared():
+    async with master_on(SimulatedBus([supercal(), supercal(address=6)])) as master:
+        for address in (5, 6):
+            await master.read(Target(address=address))
+        call = master.set_clock(Target(address=254), WHEN)
+        assert (await failure(call, InvalidValueError)).code == "shared_bus"
+
+
+async def test_where_the_meter_is_can_be_said_in_any_language():
+    error = await failure(write(supercal(on_write="ignore"), "set_address", 8))
+    assert error.placeholders == {"address": "5", "id": "-", "baud": "2400"}
 
 
 @pytest.mark.parametrize(

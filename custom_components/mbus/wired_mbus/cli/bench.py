@@ -64,7 +64,7 @@ def _replays(path: str) -> list[_Build]:
     report_damage(dump)
     if not dump.readouts:
         raise CommandError(f"{path} holds no whole telegram to replay.")
-    return [partial(ReplayMeter, readout.frames) for readout in dump.readouts]
+    return [partial(ReplayMeter.of, readout) for readout in dump.readouts]
 
 
 def _meters(builds: Sequence[_Build], baud: int) -> list[SimulatedMeter]:

@@ -3,8 +3,9 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 import logging
+import signal
 from typing import TypeVar
 
 from ..errors import InvalidValueError
@@ -12,6 +13,8 @@ from ..link.frames import DEFAULT_BAUD
 from ..link.wakeup import WAKE_UPS, WakeUp
 from ..master.master import Master
 from ..master.target import Target
+from ..records.header import medium_name
+from .terminal import CommandError
 
 PORT_HELP = "a device path, or a socket://, rfc2217:// or esphome:// URL"
 
@@ -21,6 +24,7 @@ _WAKE_UP_FORMS = (
     f"{', '.join(WAKE_UPS)}, or BYTE,COUNT,FRAMING,PAUSE such as 55,528,8N1,0.06"
 )
 _NO_RESET = object()
+_MEDIA = {medium_name(code): code for code in range(256)}
 
 _Result = TypeVar("_Result")
 
@@ -55,9 +59,15 @@ def add_meter_options(parser: ArgumentParser, *, required: bool = True) -> None:
         "--address",
         type=int,
         metavar="N",
-        help="the primary address, or 254 for the only meter on the bus",
+        help="the primary address; 251 for a gateway itself, 254 for a lone meter",
     )
     meter.add_argument("--id", type=str.upper, help="the eight digits on the label")
+    parser.add_argument(
+        "--medium",
+        type=_medium,
+        help="with --id, for meters that share it: a name such as heat or cooling, "
+        "or a code such as 0x0C",
+    )
     parser.add_argument(
         "--baud",
         type=int,
@@ -81,6 +91,16 @@ def subcode(text: str) -> int:
     return int(text, 16 if text.lower().startswith("0x") else 10)
 
 
+def _medium(text: str) -> int:
+    name = text.strip().lower().replace("-", "_").replace(" ", "_")
+    try:
+        return _MEDIA[name] if name in _MEDIA else subcode(text)
+    except ValueError:
+        raise ArgumentTypeError(
+            "give the name that mbus scan shows, or a code such as 4 or 0x0C"
+        ) from None
+
+
 def _wake_up(text: str) -> WakeUp:
     if preset := WAKE_UPS.get(text.lower().replace("-", "_")):
         return preset
@@ -100,10 +120,13 @@ def _wake_up(text: str) -> WakeUp:
 
 def target_of(args: Namespace) -> Target:
     """Return the meter that the options name."""
+    if args.medium is not None and args.id is None:
+        raise CommandError("--medium tells apart meters with one ID. Give --id too.")
     reset_first = args.reset_first is not _NO_RESET
     return Target(
         address=args.address,
         id=args.id,
+        medium=args.medium,
         baud=args.baud,
         timeout=args.timeout,
         reset_first=reset_first,
@@ -116,13 +139,25 @@ def on_bus(args: Namespace, job: Callable[[Master], Awaitable[_Result]]) -> _Res
 
     async def run() -> _Result:
         master = Master(args.port, wake_up=args.wake_up)
+        _cancel_when_terminated()
         try:
             return await job(master)
         finally:
             await master.close()
 
     with _wire_log() if args.verbose else nullcontext():
-        return asyncio.run(run())
+        try:
+            return asyncio.run(run())
+        except asyncio.CancelledError:
+            raise KeyboardInterrupt from None
+
+
+def _cancel_when_terminated() -> None:
+    """End as after Ctrl-C, so that a meter that was switched is switched back."""
+    # Windows has no such handlers, and only the main thread may have them.
+    with suppress(NotImplementedError, RuntimeError):
+        if task := asyncio.current_task():
+            task.get_loop().add_signal_handler(signal.SIGTERM, task.cancel)
 
 
 @contextmanager

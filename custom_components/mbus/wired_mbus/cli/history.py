@@ -10,17 +10,19 @@ from pathlib import Path
 import sys
 
 from ..link.urls import is_network
+from ..master.switching import StillSwitchedError
 from ..readout.history import Series, history
 from ..readout.readout import Readout
 from ..readout.report import history_json, plain
-from .connection import PORT_HELP, add_meter_options
+from ..records.telegram import Telegram
+from .connection import PORT_HELP, add_meter_options, on_bus, target_of
 from .decode import load, report_damage
-from .listing import show_title, tell_problems
-from .read import read_meter
+from .listing import add_definitions, own_definitions, show_title, tell_problems
 from .terminal import (
     CommandError,
     can_show,
     printable,
+    progress_line,
     show,
     show_json,
     show_table,
@@ -42,6 +44,7 @@ def configure(parser: ArgumentParser) -> None:
         help=f"with --address or --id, {PORT_HELP}; without, a dump",
     )
     add_meter_options(parser, required=False)
+    add_definitions(parser)
     formats = parser.add_mutually_exclusive_group()
     for name, text in (
         ("json", "print one JSON object a meter, with averages, maxima and errors"),
@@ -52,18 +55,47 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def _run(args: Namespace) -> bool:
+    definitions = own_definitions(args)
+
+    def show_all(readouts: Sequence[Readout]) -> None:
+        _show([readout.with_definitions(definitions) for readout in readouts], args)
+
     if args.address is not None or args.id is not None:
-        readout = read_meter(args)
-        _show([readout], args)
-        return readout.complete
+        try:
+            readout = _read(args)
+        except StillSwitchedError as err:
+            if err.readout:
+                show_all([err.readout])
+            raise
+        show_all([readout])
+        return readout.complete and not definitions.errors
     is_device = os.path.exists(args.port) and Path(args.port).is_char_device()
     if is_device or is_network(args.port):
         raise CommandError(
             "To read from a port, name the meter with --address or --id."
         )
     dump = load(args.port)
-    _show(dump.readouts, args)
-    return report_damage(dump)
+    show_all(dump.readouts)
+    return report_damage(dump) and not definitions.errors
+
+
+def _read(args: Namespace) -> Readout:
+    target = target_of(args)
+    with progress_line() as update:
+
+        async def announce() -> None:
+            tell("Switching the meter to its stored months, and back afterwards.")
+
+        def never_enough(telegrams: Sequence[Telegram]) -> bool:
+            update(f"Reading telegram {len(telegrams) + 1}")
+            return False
+
+        return on_bus(
+            args,
+            lambda master: master.read_history(
+                target, before_switch=announce, enough=never_enough
+            ),
+        )
 
 
 def _show(readouts: Sequence[Readout], args: Namespace) -> None:

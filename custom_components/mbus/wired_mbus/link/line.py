@@ -1,15 +1,15 @@
 """One request and its answer: silence before, timers, echo, retries, wake-up."""
 
 import asyncio
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from enum import IntEnum
 import logging
 
-from ..errors import AnswerError, PortError
-from .frames import ACK, DEFAULT_BAUD, Ack, Frame, is_request
+from ..errors import PortError
+from .frames import DEFAULT_BAUD, Ack, Frame, LongFrame, is_request
 from .port import Port
 from .stream import FrameReader
 from .timing import LONGEST_WINDOW, MARGIN, RETRY_WINDOWS, Timing, wire_time
@@ -18,8 +18,9 @@ from .wakeup import WakeUp
 
 _LOGGER = logging.getLogger(__name__)
 
-# An optical port is still awake this long after a wake-up or its last answer.
+# Most optical ports are still awake this long after a wake-up or their last answer.
 _STAYS_AWAKE = 1.5
+_KEPT_UNASKED = 32
 
 Accept = Callable[[Frame], bool]
 
@@ -31,10 +32,6 @@ class Heard(IntEnum):
     ECHO = 1
     GARBAGE = 2
 
-    def error(self) -> AnswerError:
-        """Explain it to a person."""
-        return AnswerError(("no_answer", "echo_only", "garbled")[self])
-
 
 @dataclass(frozen=True, slots=True)
 class Reply:
@@ -43,9 +40,11 @@ class Reply:
     frame: Frame | None
     heard: Heard
     noise: int = 0
-    """How many bytes before the frame belonged to none."""
+    """How many bytes since the last other frame belonged to none."""
     retries: int = 0
     """The number of earlier tries, whose answers may yet come."""
+    began: float = 0.0
+    """When the frame's first byte came."""
 
     @property
     def silent(self) -> bool:
@@ -65,10 +64,17 @@ class Line:
         self.port = port
         self.timing = Timing(DEFAULT_BAUD, port.over_network)
         self.counts: Counter[str] = Counter()
+        self.unasked: deque[LongFrame] = deque(maxlen=_KEPT_UNASKED)
+        """The latest telegrams that were not the answer to a request."""
+        self.drowned = 0
+        """How many bytes other than its echo have come during a wake-up."""
         self._wake_up = wake_up
         self._turns = Turns()
+        self._reader = FrameReader()
+        self._unread: deque[Frame] = deque()
         self._closed = False
         self._awake_at = float("-inf")
+        self._wakes_for_one_request = False
         self._sent_at = float("-inf")
         self._late_until = 0.0
         self._busy_until: float | None = None
@@ -98,9 +104,10 @@ class Line:
                     await self.port.open(baud)
                     self.counts["connections"] += 1
                 # Answers still owed to the last dialogue must not reach this one.
-                if (owed := self._late_until - _now()) > 0:
+                if (owed := self._late_until - now()) > 0:
                     await asyncio.sleep(owed)
                 self._set_window, self._seen_window = window or 0.0, 0.0
+                self._wakes_for_one_request = False
                 await self.set_baud(baud)
                 yield
             except PortError:
@@ -122,126 +129,184 @@ class Line:
         self.timing = Timing(baud, self.port.over_network)
 
     async def ask(
-        self, request: Frame, accept: Accept, *, tries: int, patient: bool = True
+        self,
+        request: Frame,
+        accept: Accept,
+        *,
+        tries: int,
+        patient: bool = True,
+        extra: float = 0.0,
+        until_heard: bool = False,
     ) -> Reply:
         """Repeat a request until it is answered, waiting ever longer.
 
         A probe is not `patient`: silence is a likely answer to it, and no fault.
+        Each wait is `extra` seconds longer as long as nothing but whole frames come.
         """
-        heard, unanswered_at = Heard.SILENCE, None
+        heard, noise, unanswered_at = Heard.SILENCE, 0, None
+        thought_awake = not self._needs_waking
         for attempt in range(tries):
             self.counts["retries"] += patient and attempt > 0
             stretch = RETRY_WINDOWS[attempt % len(RETRY_WINDOWS)] if patient else 0.0
             window = max(
                 self.timing.answer_window, self._set_window, self._seen_window, stretch
             )
-            # A wake-up would drown the answer that a longer wait is meant for.
-            await self._send(
-                request, window, may_wake=attempt % len(RETRY_WINDOWS) == 0
-            )
-            reply, began = await self._listen(accept, window, stretch)
+            await self._send(request, window, wake=attempt > 0 or self._needs_waking)
+            reply = await self._listen(accept, self._sent_at + window, extra, stretch)
             if reply.frame is not None:
-                # After silence, this may be an earlier try's answer, and more to come.
-                delay = began - (unanswered_at or self._sent_at)
-                self._seen_window = min(delay, LONGEST_WINDOW) * MARGIN
-                if unanswered_at:
-                    self._late_until = self._sent_at + self._seen_window
+                self._wakes_for_one_request |= thought_awake and bool(unanswered_at)
+                # A wake-up drowns what an earlier try may still bring.
+                self._learn_delay(reply, None if self.optical else unanswered_at)
                 return replace(reply, retries=attempt)
-            heard = max(heard, reply.heard)
+            heard, noise = max(heard, reply.heard), reply.noise
+            self.counts["timeouts" if reply.silent else "garbled"] += patient
             if reply.silent:
                 unanswered_at = unanswered_at or self._sent_at
-            self.counts["timeouts" if reply.silent else "garbled"] += patient
-        return Reply(None, heard)
+            elif until_heard:
+                break
+        return Reply(None, heard, noise)
 
-    async def ask_within(self, request: Frame, accept: Accept, window: float) -> Reply:
+    async def ask_within(
+        self, request: Frame, accept: Accept, window: float, extra: float = 0.0
+    ) -> Reply:
         """Send a request once, and wait exactly this long for a first byte."""
-        await self._send(request, window, may_wake=True)
-        return (await self._listen(accept, window, 0.0))[0]
+        await self._send(request, window, wake=True)
+        return await self._listen(accept, self._sent_at + window, extra)
+
+    async def overhear(self, accept: Accept, window: float) -> Reply:
+        """Send nothing, and wait this long for the first byte of another frame."""
+        return await self._listen(accept, now() + window)
 
     async def linger(self, window: float) -> bool:
         """Listen on until `window` after the last request, and tell if more came."""
-        deadline, more = self._sent_at + window, False
+        deadline, more = self._sent_at + window, bool(self._unread)
+        self._unread.clear()
         while await self.port.read(deadline):
             more, self._busy_until = True, deadline
-            if _now() >= deadline:
+            if now() >= deadline:
                 break
         return more
 
-    async def _send(self, request: Frame, window: float, *, may_wake: bool) -> None:
+    async def wait_until_idle(self, pause: float, limit: float) -> None:
+        """Let all pass until a silence of `pause`, or for about `limit` seconds."""
+        give_up = now() + limit
+        while await self._read(now() + pause) and now() < give_up:
+            pass
+        self._start_afresh()
+
+    @property
+    def _needs_waking(self) -> bool:
+        return self._wakes_for_one_request or now() - self._awake_at > _STAYS_AWAKE
+
+    def _learn_delay(self, reply: Reply, unanswered_at: float | None) -> None:
+        """After silence, this may be an earlier try's answer, and more to come."""
+        delay = reply.began - (unanswered_at or self._sent_at)
+        self._seen_window = min(delay, LONGEST_WINDOW) * MARGIN
+        if unanswered_at:
+            self._late_until = self._sent_at + self._seen_window
+
+    async def _send(self, request: Frame, window: float, *, wake: bool) -> None:
         await self._wait_for_silence()
-        if may_wake and self._wake_up and _now() - self._awake_at > _STAYS_AWAKE:
+        if wake and self._wake_up:
             await self._wake(self._wake_up)
+        self._start_afresh()
         raw = bytes(request)
         _LOGGER.debug("%s <- %s", self.port.name, raw.hex(" "))
         self.port.write(raw)
         self.counts["requests"] += 1
-        self._sent_at = _now() + wire_time(len(raw), self.timing.baud)
+        self._sent_at = now() + wire_time(len(raw), self.timing.baud)
         # Stays so if the caller is cancelled, so that the answer is waited out.
         self._busy_until = self._sent_at + window
 
+    async def _read(self, deadline: float, skip: bytes = b"") -> bytes:
+        """Return what has arrived, and put the frames in it in line."""
+        data = await self.port.read(deadline)
+        if rest := data.lstrip(skip):
+            _LOGGER.debug("%s -> %s", self.port.name, rest.hex(" "))
+            self._unread += (span.frame for span in self._reader.feed(rest))
+        return data
+
+    def _start_afresh(self) -> None:
+        self.unasked += (
+            frame
+            for frame in self._unread
+            if isinstance(frame, LongFrame) and not is_request(frame)
+        )
+        self._unread.clear()
+        self._reader = FrameReader()
+
     async def _wait_for_silence(self) -> None:
         timing, busy_until = self.timing, self._busy_until
-        pause = timing.turnaround if busy_until is None else timing.byte_gap
-        earliest = max(_now(), busy_until or 0.0)
+        was_quiet = busy_until is None and self._reader.is_between_frames
+        pause = timing.turnaround if was_quiet else timing.byte_gap
+        earliest = max(now(), busy_until or 0.0)
         give_up = earliest + 2 * timing.longest_frame
-        while data := await self.port.read(
-            max(earliest, self.port.last_byte_at + pause)
-        ):
-            self.counts["stray_frames"] += busy_until is None and data[-1] == ACK
-            if _now() >= give_up:
+        while await self._read(max(earliest, self.port.last_byte_at + pause)):
+            if now() >= give_up:
                 break
             pause = timing.byte_gap
+        if busy_until is None:
+            self.counts["stray_frames"] += sum(not is_request(f) for f in self._unread)
 
     async def _wake(self, wake_up: WakeUp) -> None:
         baud = self.timing.baud
         parity = wake_up.parity or not self.port.adjustable
         await self.port.configure(baud, parity=parity)
         self.port.write(bytes([wake_up.byte]) * wake_up.count)
-        self._busy_until = _now() + wire_time(wake_up.count, baud, parity=parity)
+        self._busy_until = now() + wire_time(wake_up.count, baud, parity=parity)
         # Many adapters report bytes as sent that are still in their own buffer.
         await self.port.drain()
-        await asyncio.sleep(self._busy_until - _now())
-        self._awake_at = _now() + wake_up.pause
+        await asyncio.sleep(self._busy_until - now())
+        self._awake_at = now() + wake_up.pause
         await self.port.configure(baud)
-        await asyncio.sleep(self._awake_at - _now())
-        await self.port.read(0)
+        await asyncio.sleep(self._awake_at - now())
+        echo = bytes([wake_up.byte])
+        self.drowned += len((await self._read(0, skip=echo)).replace(echo, b""))
 
     async def _listen(
-        self, accept: Accept, window: float, stretch: float
-    ) -> tuple[Reply, float]:
-        """Return the reply, and when its last burst of bytes began."""
-        reader, heard = FrameReader(), Heard.SILENCE
+        self, accept: Accept, deadline: float, extra: float = 0.0, stretch: float = 0.0
+    ) -> Reply:
+        """Take the first frame that is accepted, if it begins before `deadline`."""
+        reader, heard = self._reader, Heard.SILENCE
         gap = max(self.timing.byte_gap, self._set_window, stretch / 2)
-        wait_until = deadline = self._sent_at + window
         # Endless noise must not hold the bus for ever.
-        give_up = deadline + 3 * self.timing.longest_frame + 4 * gap
+        give_up = deadline + extra + 3 * self.timing.longest_frame + 4 * gap
         began: float | None = None
-        wake_up_echo = bytes([self._wake_up.byte]) if self._wake_up else b""
+        final, reader.noise, earlier = False, 0, 0
+        echo = bytes([self._wake_up.byte]) if self._wake_up else b""
         while True:
-            data = await self.port.read(min(wait_until, give_up))
-            final = not data or _now() >= give_up
-            if data := data.lstrip(wake_up_echo):
-                _LOGGER.debug("%s -> %s", self.port.name, data.hex(" "))
-                began, wake_up_echo = began or _now(), b""
-                wait_until = max(deadline, _now() + gap)
-            for span in reader.feed(data) + (reader.flush() if final else []):
-                if is_request(span.frame):
+            while self._unread:
+                frame = self._unread.popleft()
+                if is_request(frame):
                     heard, began = max(heard, Heard.ECHO), None
-                    if not reader.noise and reader.is_between_frames:
-                        wait_until = deadline
-                elif accept(span.frame):
+                elif accept(frame):
                     # An E5 amid noise may be a byte of something that still goes on.
-                    doubtful = reader.noise > 0 and is_ack(span.frame)
-                    self._busy_until = _now() if doubtful else None
-                    self._awake_at = _now()
-                    return Reply(span.frame, heard, reader.noise), began or _now()
-                elif not reader.noise:
-                    began = None
-                    self.counts["stray_frames"] += 1
+                    doubtful = reader.noise > 0 and is_ack(frame)
+                    self._busy_until = now() if doubtful else None
+                    self._awake_at = now()
+                    noise = reader.noise - earlier
+                    return Reply(frame, heard, noise, began=began or now())
+                else:
+                    if not reader.noise:
+                        began = None
+                        self.counts["stray_frames"] += 1
+                    if isinstance(frame, LongFrame):
+                        earlier = reader.noise
+                        self.unasked.append(frame)
             if final:
                 self._busy_until = None
-                return Reply(None, Heard.GARBAGE if reader.noise else heard), _now()
+                heard = Heard.GARBAGE if reader.noise else heard
+                return Reply(None, heard, reader.noise - earlier)
+            until = deadline + extra
+            if reader.noise or not reader.is_between_frames:
+                until, echo = max(deadline, self.port.last_byte_at + gap), b""
+            data = await self._read(min(until, give_up), skip=echo)
+            if data.lstrip(echo):
+                began = began or now()
+            if final := not data or now() >= give_up:
+                self._unread += (span.frame for span in reader.flush())
 
 
-def _now() -> float:
+def now() -> float:
+    """Return the time on the clock that all waits use."""
     return asyncio.get_running_loop().time()

@@ -9,6 +9,10 @@ RETRY_WINDOWS = (0.0, 0.5, 1.2, 2.3)
 LONGEST_WINDOW = RETRY_WINDOWS[-1]
 MARGIN = 1.25
 """How much longer to wait than a meter was seen to need."""
+PUSH_GAP = 0.6
+"""The silence that shows that no further telegram comes unasked."""
+LONGEST_PUSH = 60
+LONGEST_TIMEOUT = 30
 
 
 def wire_time(length: int, baud: int, *, parity: bool = True) -> float:
@@ -42,3 +46,8 @@ class Timing:
     def longest_frame(self) -> float:
         """The time that the longest possible frame takes."""
         return wire_time(MAX_FRAME, self.baud)
+
+    @property
+    def held_back(self) -> float:
+        """The wait for a gateway that forwards a telegram only once it is whole."""
+        return self.longest_frame if self.over_network else 0.0

@@ -26,3 +26,5 @@ WAKE_UPS = {
     "pollucom_f": WakeUp(count=530, pause=0.35),
     "landis_gyr_t230": WakeUp(byte=0x00, count=240, parity=True, pause=0),
 }
+NEED_A_BUTTON = frozenset({"pollucom_e", "pollucom_f"})
+"""The presets whose port stops listening an hour after its last read."""

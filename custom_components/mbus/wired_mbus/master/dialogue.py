@@ -1,23 +1,30 @@
-"""The read cycle with one meter, while the bus is held."""
+"""The requests to one meter and its answers, while the bus is held."""
 
+import asyncio
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import partial
 
 from ..errors import AnswerError, WrongMeterError
 from ..link import frames
 from ..link.frames import Frame, LongFrame
-from ..link.line import Heard, Line, is_ack
-from ..readout.names import meaning_key
-from ..readout.readout import Readout, assemble
+from ..link.line import Heard, Line, Reply, is_ack
+from ..link.timing import LONGEST_PUSH, LONGEST_WINDOW
+from ..makes.requests import Request
 from ..records.header import Identity
 from ..records.telegram import Telegram, content_of, decode_telegram
+from .habits import Memory
 from .target import Target
 
-MAX_TELEGRAMS = 255
-"""Well above the longest real read-out, the Supercal's 108."""
-_OPENING_TRIES = 6
+OPENING_TRIES = 4
+# An idle optical port is reported to sleep through up to ten wake-ups.
+_WAKING_TRIES = 12
 # Once a meter is known to be there, a bad line is worth more patience.
 _DATA_TRIES = 10
+_SLOW_ANSWER = 1.0
+BUSY_PAUSES = (0.5, 1, 2, 4)
+_BUSY_STATUS = 0b01
+DAMAGED_TELEGRAM = 15
+"""This many bytes of noise may have been a telegram."""
 
 Enough = Callable[[Sequence[Telegram]], bool]
 """Asked after each telegram whether the read may stop."""
@@ -33,168 +40,197 @@ def is_answer(frame: Frame) -> bool:
     return isinstance(frame, LongFrame) and frame.control & 0xCF == frames.RSP_UD
 
 
+def is_busy(telegram: Telegram) -> bool:
+    """Tell an answer that says nothing but "busy"."""
+    is_empty = not (telegram.records or telegram.tail or telegram.problem)
+    return telegram.application_error == "busy" or (
+        is_empty and (telegram.status or 0) & 0b11 == _BUSY_STATUS
+    )
+
+
 class Dialogue:
     """Talks to one meter and takes no answer that is not its own."""
 
-    def __init__(self, line: Line, target: Target, id_only: set[str]) -> None:
-        """`id_only` remembers the meters that refuse their own full address."""
-        self._line = line
-        self._target = target
-        self._id_only = id_only
+    def __init__(self, line: Line, target: Target, memory: Memory) -> None:
+        self.line = line
+        self.target = target
+        self.memory = memory
+        self.habits = memory.of(target)
+        self.telegrams: list[Telegram] = []
+        """Those since the last restart."""
+        self.sender: Identity | None = None
+        self.noise = 0
+        """How many bytes came before the last telegram and belonged to none."""
         self._address = frames.SELECTED if target.address is None else target.address
-        self._telegrams: list[Telegram] = []
-        self._sender: Identity | None = None
+        self._fcb = self._command_fcb = True
         self._owed = 0
+        self._candidate: Telegram | None = None
+        self._objection: AnswerError | None = None
 
-    async def restart(self, tries: int = _OPENING_TRIES) -> None:
+    async def start(self) -> None:
+        """Restart, with the application reset that this meter is set to need."""
+        await self.restart()
+        if self.target.reset_first:
+            subcode = self.target.reset_subcode
+            await self.command(
+                frames.CI_RESET, b"" if subcode is None else bytes([subcode])
+            )
+
+    async def restart(self) -> None:
         """Rewind the meter, which otherwise goes on where the last read stopped."""
-        await self._line.set_baud(self._target.baud)
+        await self.line.set_baud(self.target.baud)
+        self.telegrams, self._owed = [], 0
+        self._fcb = self._command_fcb = True
+        self.line.unasked.clear()
         request = frames.restart_request(self._address)
-        if self._target.address is None and (identity := self._target.identity):
-            await self._line.ask(request, is_ack, tries=1, patient=False)
+        tries = _WAKING_TRIES if self.line.optical else OPENING_TRIES
+        if self.target.address is None and (identity := self.target.identity):
+            await self.line.ask(request, is_ack, tries=1, patient=False)
             await self._select(identity, tries)
         else:
-            await self._insist(request, tries)
+            await self._open(request, tries)
+        self.line.unasked.clear()
 
     async def _select(self, identity: Identity, tries: int) -> None:
-        masks = list(dict.fromkeys([identity, Identity(identity.id)]))
-        if identity.id in self._id_only:
-            masks.reverse()
-        heard = Heard.SILENCE
-        for mask in masks:
-            share = tries if len(masks) == 1 else min(tries, 4)
-            reply = await self._line.ask(selection(mask), is_ack, tries=share)
-            if reply.frame is not None:
-                remember = (
-                    self._id_only.discard if mask == identity else self._id_only.add
-                )
-                remember(identity.id)
-                return
-            heard = max(heard, reply.heard)
-        raise heard.error()
+        first, second = identity, Identity(identity.id)
+        if self.habits.id_only:
+            first, second = second, first
+        try:
+            await self._open(selection(first), tries)
+        except AnswerError:
+            if first == second:
+                raise
+            await self._open(selection(second), OPENING_TRIES)
+            self.habits.id_only = not self.habits.id_only
 
-    async def _insist(self, request: Frame, tries: int) -> None:
-        reply = await self._line.ask(request, is_ack, tries=tries)
-        if reply.frame is None:
-            raise reply.heard.error()
+    async def _open(self, request: Frame, tries: int) -> None:
+        """Have a request acknowledged, or else prove by a telegram that it is heard."""
+        expected, self.habits.never_acknowledges = self.habits.never_acknowledges, False
+        ask = partial(self.line.ask, request, is_ack, until_heard=True)
+        reply = await ask(tries=1 if expected else tries)
+        if self.line.unasked or reply.noise >= DAMAGED_TELEGRAM:
+            # What a meter still pushes must not pass for its first telegram.
+            await self.line.wait_until_idle(LONGEST_WINDOW, LONGEST_PUSH)
+            self.line.unasked.clear()
+            reply = await ask(tries=1 if expected else tries)
+        if reply.frame is None and not reply.silent:
+            # Twice in a row, this is no chance noise but a distorted E5.
+            reply = await ask(tries=1)
+        if not reply.silent:
+            return
+        proof = await self._request(tries if expected else 1)
+        if self.target.address is None and proof.identity is None:
+            # Another meter may still be selected.
+            raise AnswerError("no_identity")
+        # It may have slept until now.
+        reply = await ask(tries=1, patient=False)
+        self.habits.never_acknowledges, self._owed = reply.silent, 0
 
     async def command(self, ci: int, data: bytes = b"", *, tries: int = 3) -> bool:
-        """Send a command and tell whether it was heard."""
-        request = frames.command(self._address, ci, data)
-        return (await self._line.ask(request, is_ack, tries=tries)).frame is not None
-
-    async def start(self, tries: int = _OPENING_TRIES) -> None:
-        """Restart, with the application reset that this meter is set to need."""
-        await self.restart(tries)
-        if self._target.reset_first:
-            subcode = self._target.reset_subcode
-            data = b"" if subcode is None else bytes([subcode])
-            await self._insist(
-                frames.command(self._address, frames.CI_RESET, data), tries
-            )
+        """Send a command and tell whether it was acknowledged."""
+        request = frames.command(self._address, ci, data, fcb=self._command_fcb)
+        # With the same FCB, a meter takes the next command for a repeat of this one.
+        self._command_fcb = not self._command_fcb
+        return (await self.line.ask(request, is_ack, tries=tries)).frame is not None
 
     async def next_telegram(self, tries: int = _DATA_TRIES) -> Telegram:
         """Ask for the next telegram. The FCB toggles only after a good one."""
-        number = len(self._telegrams) + 1
-        request = frames.data_request(self._address, fcb=number % 2 == 1)
-        await self._line.set_baud(self._target.baud)
-        accepted: list[Telegram] = []
-
-        def accept(frame: Frame) -> bool:
-            if not isinstance(frame, LongFrame) or not self._may_be_ours(frame):
-                return False
-            accepted[:] = [decode_telegram(frame, number)]
-            return self._is_from_the_meter(accepted[0].identity)
-
-        reply = await self._line.ask(request, accept, tries=tries)
-        if reply.frame is None:
+        await self.line.set_baud(self.target.baud)
+        try:
+            telegram = await self._request(tries)
+        except AnswerError:
             # The ID alone may have selected a twin of another make or medium too.
-            self._id_only.discard(self._target.id or "")
-            raise reply.heard.error()
-        self._owed = reply.retries
-        self._sender = self._sender or accepted[0].identity
-        self._telegrams += accepted
-        return accepted[0]
+            self.habits.id_only = False
+            raise
+        if is_busy(telegram):
+            telegram = await self._when_ready(tries) or telegram
+        self._fcb = not self._fcb
+        return self.keep(telegram)
 
-    def _may_be_ours(self, frame: LongFrame) -> bool:
-        own_address = self._address <= frames.MAX_PRIMARY
-        if not is_answer(frame) or (own_address and frame.address != self._address):
+    async def _when_ready(self, tries: int) -> Telegram | None:
+        for pause in BUSY_PAUSES:
+            await asyncio.sleep(pause)
+            # Meters differ in whether "busy" counts as an answer for the FCB.
+            for _ in range(2):
+                telegram = await self._request(tries)
+                if not is_busy(telegram) and not self._repeats(telegram.frame):
+                    return telegram
+                self._fcb = not self._fcb
+        return None
+
+    async def _request(self, tries: int) -> Telegram:
+        request = frames.data_request(self._address, fcb=self._fcb)
+        reply = await self._ask(request, tries)
+        if telegram := self._decoded(reply):
+            return telegram
+        raise self._objection or self._error(reply.heard)
+
+    async def ask_further(self, request: Request, *, fcb: bool) -> Telegram | None:
+        """Send, once, a command that is answered with a telegram."""
+        frame = frames.command(self._address, *request, fcb=fcb)
+        return self._decoded(await self._ask(frame, tries=1))
+
+    async def overhear(self, window: float) -> Telegram | None:
+        """Wait for a telegram that comes unasked."""
+        return self._decoded(await self.line.overhear(self._accept, window))
+
+    def keep(self, telegram: Telegram) -> Telegram:
+        """Add a telegram to those of this read."""
+        self.sender = self.sender or telegram.identity
+        self.telegrams.append(telegram)
+        return telegram
+
+    async def _ask(self, request: Frame, tries: int) -> Reply:
+        self._objection = None
+        timing = self.line.timing
+        # A single try has to suffice for a slow meter too.
+        extra = max(timing.held_back, _SLOW_ANSWER if tries == 1 else 0.0)
+        return await self.line.ask(request, self._accept, tries=tries, extra=extra)
+
+    def _decoded(self, reply: Reply) -> Telegram | None:
+        self.noise = reply.noise
+        if not isinstance(reply.frame, LongFrame):
+            return None
+        self._owed = reply.retries
+        return self._candidate
+
+    def _accept(self, frame: Frame) -> bool:
+        if not isinstance(frame, LongFrame):
             return False
         # A late meter answers each try of the last request, not only the first.
-        if self._owed and content_of(frame) == content_of(self._telegrams[-1].frame):
+        if self._owed and self._repeats(frame):
             self._owed -= 1
             return False
-        return True
+        self._candidate = decode_telegram(frame, len(self.telegrams) + 1)
+        objection = self.objection_to(self._candidate)
+        self._objection = objection or self._objection
+        return objection is None
 
-    def _is_from_the_meter(self, sender: Identity | None) -> bool:
-        expected = self._target.identity
-        if sender is None:
-            return True
-        if self._sender is not None:
-            return sender.key == self._sender.key
-        if expected is None or expected.covers(sender):
-            return True
-        if self._target.address is None:
-            return False
-        raise WrongMeterError(sender, expected.id)
-
-    async def read(self, enough: Enough | None = None) -> Readout:
-        """Follow "more follows" to the end. Only a failed first telegram raises."""
-        telegrams = self._telegrams
-        first = telegrams[0] if telegrams else await self.next_telegram()
-        _require_data(first)
-        seen = {content_of(first.frame): 0}
-        failure = None
-        while telegrams[-1].more_follows:
-            if enough and self._sender and enough(telegrams):
-                break
-            try:
-                if len(telegrams) >= MAX_TELEGRAMS:
-                    raise AnswerError("endless", limit=MAX_TELEGRAMS)
-                telegram = await self.next_telegram()
-                _require_data(telegram)
-            except AnswerError as err:
-                failure = err
-                break
-            position = len(telegrams) - 1
-            earlier = seen.setdefault(content_of(telegram.frame), position)
-            # Empty telegrams look alike without being repeats.
-            if earlier != position and (telegram.records or telegram.tail):
-                once = _one_round(telegrams[:-1], period=position - earlier)
-                return self._identified(assemble(once, ended=True))
-        readout = assemble(telegrams, ended=False if failure else None)
-        return self._identified(replace(readout, failure=failure))
-
-    def _identified(self, readout: Readout) -> Readout:
-        """Establish whose telegrams these are, when none has a long header."""
-        expected = self._target.identity
-        if readout.identity is not None:
-            return readout
-        if self._target.address is None:
-            return replace(readout, identity=expected)
-        record = readout.present("identification") or readout.present(
-            "fabrication_number"
-        )
-        number = str(record.value) if record else ""
-        found = Identity(number.zfill(8)[-8:]) if number.isdecimal() else None
-        if expected and found is None:
-            raise AnswerError("no_identity")
-        if expected and found and expected.id != found.id:
-            raise WrongMeterError(found, expected.id)
-        return replace(readout, identity=found)
-
-
-def _require_data(telegram: Telegram) -> None:
-    if telegram.application_error:
-        raise AnswerError(
-            "application_error",
-            error=telegram.application_error,
-            number=telegram.frame.data[:1].hex().upper() or "00",
+    def _repeats(self, frame: LongFrame) -> bool:
+        return any(
+            content_of(frame) == content_of(t.frame) for t in self.telegrams[-1:]
         )
 
+    def objection_to(self, telegram: Telegram) -> AnswerError | None:
+        """Say why a telegram is not this meter's answer."""
+        frame, sender = telegram.frame, telegram.identity
+        if not is_answer(frame):
+            return AnswerError("not_an_answer", control=f"{frame.control:02X}")
+        if frame.address != self._address <= frames.MAX_PRIMARY:
+            return AnswerError(
+                "other_address", found=frame.address, address=self._address
+            )
+        expected = self.sender or self.target.identity
+        if sender is None or expected is None:
+            return None
+        if sender.key == expected.key if self.sender else expected.covers(sender):
+            return None
+        if self.sender is None and self.target.address is not None:
+            raise WrongMeterError(sender, expected.id)
+        return AnswerError("other_meter", found=sender.id, meter=expected.id)
 
-def _one_round(telegrams: list[Telegram], period: int) -> list[Telegram]:
-    """Drop the start of a second round, which live values kept from looking alike."""
-    layouts = [list(map(meaning_key, telegram.records)) for telegram in telegrams]
-    again = period > 1 and layouts[period:] == layouts[: len(layouts) - period]
-    return telegrams[:period] if again else telegrams
+    def _error(self, heard: Heard) -> AnswerError:
+        if heard is Heard.GARBAGE:
+            return AnswerError("garbled")
+        code = "echo_only" if heard is Heard.ECHO else "no_answer"
+        return AnswerError(f"optical_{code}" if self.line.optical else code)

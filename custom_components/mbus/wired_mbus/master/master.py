@@ -1,6 +1,5 @@
 """The master of one bus: the library's way in."""
 
-import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import replace
@@ -13,8 +12,9 @@ from typing import TYPE_CHECKING, Any, Self
 from ..errors import AnswerError, InvalidValueError, PortError, check_range
 from ..link import frames
 from ..link.frames import ANY_METER, BAUD_RATES, CI_WRITE, DEFAULT_BAUD, MAX_PRIMARY
-from ..link.line import Line
+from ..link.line import Line, now
 from ..link.port import Port, SerialxPort, Streams
+from ..link.timing import LONGEST_TIMEOUT
 from ..link.wakeup import WakeUp
 from ..makes import COMMANDS
 from ..makes.commands import Command
@@ -22,14 +22,20 @@ from ..readout.readout import Readout
 from ..records.dates import LAST_YEAR
 from ..records.decode import decode_records
 from ..records.encode import encode_record
-from . import comparisons
+from . import comparisons, switching
 from .dialogue import Dialogue, Enough
-from .scan import COMMON_BAUD_RATES, Method, Progress, ScanResult, scan
+from .habits import Memory
+from .reading import Reading
+from .scan import COMMON_BAUD_RATES, Progress, ScanResult, Status, scan
+from .survey import Method
+from .switching import BeforeSwitch
 from .target import Target, check_baud
 from .writes import BeforeMove, Writer, WriteResult
 
 # A gateway that restarted leaves a connection that looks open and stays mute.
 _RECONNECT_AFTER = 60
+
+_Job = Callable[[Dialogue], Awaitable[Readout]]
 
 
 class Master:
@@ -41,9 +47,9 @@ class Master:
             SerialxPort(port) if isinstance(port, str) else Port(port), wake_up
         )
         self._owns_port = isinstance(port, str)
-        self._id_only: set[str] = set()
-        self._seen: dict[str, int] = {}
-        """The baud rate of each meter that has answered, by its ID."""
+        self._memory = Memory()
+        self._seen: dict[tuple[str, int | None], int] = {}
+        """The baud rate of each meter that has answered, by its ID and address."""
 
     async def __aenter__(self) -> Self:
         try:
@@ -77,30 +83,71 @@ class Master:
 
     async def read(self, target: Target, *, enough: Enough | None = None) -> Readout:
         """Read a meter from its first telegram to its last, or until `enough`."""
+
+        async def read(dialogue: Dialogue) -> Readout:
+            await dialogue.start()
+            return await Reading(dialogue, enough).with_further_requests()
+
+        return await self._read(target, read)
+
+    async def read_history(
+        self,
+        target: Target,
+        *,
+        before_switch: BeforeSwitch | None = None,
+        enough: Enough | None = None,
+    ) -> Readout:
+        """Read all, switching a meter that needs it to its stored months and back."""
+
+        async def read(dialogue: Dialogue) -> Readout:
+            await dialogue.start()
+            readout = await Reading(dialogue, enough).with_further_requests()
+            if (switch := readout.profile.history_switch) is None:
+                return readout
+            self._note(readout, target.baud)
+            self._refuse_if_shared(target)
+            if before_switch:
+                await before_switch()
+            return await switching.read_switched(dialogue, switch, enough)
+
+        return await self._read(target, read)
+
+    async def switch_back(self, target: Target) -> None:
+        """Undo the switch of a `read_history` that was cut off, if it is still on."""
+
+        async def heal(dialogue: Dialogue) -> Readout:
+            readout = await switching.look(dialogue)
+            switch = readout.profile.history_switch
+            if switch and switch.is_on(readout.telegrams[0]):
+                self._note(readout, target.baud)
+                self._refuse_if_shared(target)
+                await switching.switch_back(dialogue, switch)
+            return readout
+
+        await self._read(target, heal)
+
+    async def _read(self, target: Target, job: _Job) -> Readout:
         try:
-            return await self._read(target, enough)
+            return await self._read_once(target, job)
         except PortError as err:
             # Gateways close idle connections, and only the next request finds out.
             if err.code != "connection_lost" or not self._owns_port:
                 raise
-        return await self._read(target, enough)
+        return await self._read_once(target, job)
 
-    async def _read(self, target: Target, enough: Enough | None) -> Readout:
-        clock, port = asyncio.get_running_loop().time, self._line.port
+    async def _read_once(self, target: Target, job: _Job) -> Readout:
+        port = self._line.port
         async with self._line.turn(target.baud, window=target.timeout):
-            started = clock()
-            dialogue = Dialogue(self._line, target, self._id_only)
+            started = now()
             try:
-                await dialogue.start()
-                readout = await dialogue.read(enough)
+                readout = await job(Dialogue(self._line, target, self._memory))
             except AnswerError:
-                mute = clock() - port.last_byte_at > _RECONNECT_AFTER
+                mute = now() - port.last_byte_at > _RECONNECT_AFTER
                 if mute and self._owns_port and port.over_network:
                     await port.close()
                 raise
-        if readout.identity:
-            self._seen[readout.identity.id] = target.baud
-        return replace(readout, seconds=clock() - started)
+        self._note(readout, target.baud)
+        return replace(readout, seconds=now() - started)
 
     async def scan(
         self,
@@ -110,22 +157,35 @@ class Master:
         thorough: bool = False,
         timeout: float | None = None,  # noqa: ASYNC109 - for each answer, not the call
         progress: Progress | None = None,
+        status: Status | None = None,
     ) -> ScanResult:
         """Find meters. Other dialogues get their turns between the probes."""
         for baud in bauds:
             check_baud(baud, BAUD_RATES)
-        check_range("The timeout", timeout or 0, 0, 30)
+        check_range("The timeout", timeout or 0, 0, LONGEST_TIMEOUT)
         one_rate = not self.can_change_baud or self._line.optical
         result = await scan(
             self._line,
+            self._memory,
             method=method,
             bauds=bauds[:1] if one_rate else bauds,
             thorough=thorough,
             window=timeout,
             progress=progress or (lambda _: None),
+            status=status or (lambda _: None),
         )
-        self._seen |= {m.target.id: m.target.baud for m in result.meters if m.target.id}
+        for found in result.meters:
+            self._note(found.readout, found.target.baud)
         return result
+
+    def _note(self, readout: Readout, baud: int) -> None:
+        if readout.identity:
+            self._seen[readout.identity.id, readout.address] = baud
+
+    def _forget(self, readout: Readout) -> None:
+        """Wherever a meter ends up after a move, it must not count as two."""
+        if readout.identity:
+            self._seen.pop((readout.identity.id, readout.address), None)
 
     @asynccontextmanager
     async def _writer(
@@ -133,11 +193,10 @@ class Master:
     ) -> AsyncIterator[Writer]:
         self._refuse_if_shared(target)
         async with self._line.turn(target.baud, window=target.timeout, urgent=True):
-            writer = Writer(self._line, target, self._id_only)
+            writer = Writer(self._line, target, self._memory)
             await writer.identify(despite_error=despite_error)
-            if found := writer.before.identity:
-                self._seen[found.id] = target.baud
-                self._refuse_if_shared(target)
+            self._note(writer.before, target.baud)
+            self._refuse_if_shared(target)
             yield writer
 
     def _refuse_if_shared(self, target: Target) -> None:
@@ -154,15 +213,19 @@ class Master:
             if writer.before.address == address:
                 return WriteResult(target=target, verified=True)
             await writer.check_free(address, self._seen.values())
+            self._forget(writer.before)
             there = replace(target, address=address)
             follows = target.address not in (None, ANY_METER)
-            return await writer.move(
+            result = await writer.move(
                 CI_WRITE,
                 encode_record(b"\x01", b"\x7a", address),
                 there if follows else target,
                 proof=None if follows else there,
                 before_move=before_move,
             )
+        if identity := writer.before.identity:
+            self._seen[identity.id, address] = target.baud
+        return result
 
     async def set_id(
         self, target: Target, id: str, *, before_move: BeforeMove | None = None
@@ -171,21 +234,23 @@ class Master:
         if not re.fullmatch("[0-9]{8}", id):
             raise InvalidValueError("invalid_id", value=id)
         async with self._writer(target) as writer:
-            if writer.before.identity is None:
-                raise AnswerError("no_identity")
-            if (old := writer.before.identity.id) == id:
+            old = writer.before.identity.id if writer.before.identity else None
+            if old == id:
                 return WriteResult(target=target, verified=True)
             await writer.check_free(id, self._seen.values())
             writer.target = replace(target, id=old)
-            # Wherever the meter ends up, it must not count as two.
-            del self._seen[old]
+            self._forget(writer.before)
+            moved = replace(target, id=id)
+            # Without a header, only a selection shows which ID the meter has.
+            has_header = any(t.identity for t in writer.before.telegrams)
             result = await writer.move(
                 CI_WRITE,
                 encode_record(b"\x0c", b"\x79", id),
-                replace(target, id=id),
+                moved,
+                proof=None if has_header else replace(moved, address=None),
                 before_move=before_move,
             )
-        self._seen[id] = target.baud
+        self._seen[id, writer.before.address] = target.baud
         return result
 
     async def set_baud(

@@ -1,25 +1,26 @@
 """Single questions to a bus whose meters are not known yet."""
 
-from contextlib import AbstractAsyncContextManager
 from enum import Enum, auto
 
 from ..errors import AnswerError
 from ..link import frames
 from ..link.frames import Frame, LongFrame
-from ..link.line import Heard, Line, Reply, is_ack
-from ..link.timing import LONGEST_WINDOW, MARGIN
+from ..link.line import Accept, Heard, Line, Reply, is_ack
+from ..link.timing import LONGEST_WINDOW, PUSH_GAP
 from ..records.header import Identity
 from ..records.telegram import Telegram, decode_telegram
-from .dialogue import is_answer, selection
+from .dialogue import BUSY_PAUSES, DAMAGED_TELEGRAM, is_answer, is_busy, selection
+from .pace import NOBODY, Pace
+from .reading import MAX_TELEGRAMS
 
-EVERYONE = Identity("FFFFFFFF")
-# No meter has this address, so whatever answers it is not a meter.
-_NOBODY = Identity("EEEEEEEE", "ZZZ", 0xEE, 0xEE)
 # More reactions in a row than the deepest search can give without a find.
 _SUSPICIOUS_RUN = 12
-_BRIEFEST_WINDOW = 0.1
-# This much more noise before a telegram than before an E5 is other meters' answer.
-_GARBLED_TELEGRAM = 15
+_PATIENT_TRIES = 3
+_TRIES_ON_A_BAD_LINE = 4
+_RESTARTS = 3
+
+Place = Identity | int
+"""A mask or a primary address."""
 
 
 class Miss(Enum):
@@ -29,146 +30,180 @@ class Miss(Enum):
     COLLISION = auto()
 
 
-class LateAnswerError(Exception):
-    """An answer came after its probe was over, so no silence so far proves anything."""
+class StartAgainError(Exception):
+    """An answer was late or lost, so no silence so far proves anything."""
 
 
 class Prober:
     """Asks at one baud rate, and gives the bus back after each probe."""
 
-    def __init__(
-        self, line: Line, baud: int, tries: int, timeout: float | None
-    ) -> None:
+    def __init__(self, line: Line, pace: Pace, tries: int) -> None:
         self._line = line
         self._tries = tries
         self._run = 0
-        self._slowest = 0.0
-        self._brief_window: float | None = None
-        self._waited_for_all = False
-        self.baud = baud
-        self.timeout = timeout
+        self._restarts = 0
+        self._is_late = False
+        self.pace = pace
         self.echo = False
+        self.still_late = False
+        """Whether answers came late even after the last restart."""
 
-    async def by_mask(self, mask: Identity) -> Telegram | Miss:
-        """Select a mask and read."""
-        return await self._probe(selection(mask), frames.SELECTED, mask)
+    async def read(self, place: Place, *, patient: bool = False) -> Telegram | Miss:
+        """Select a mask or restart an address, and read.
 
-    async def by_address(self, address: int) -> Telegram | Miss:
-        """Restart a primary address and read."""
-        return await self._probe(frames.restart_request(address), address, None)
-
-    async def acknowledges(self, mask: Identity, tries: int = 2) -> bool:
-        """Select a mask and only listen."""
-        async with self._turn():
-            reply = await self._line.ask(
-                selection(mask), is_ack, tries=tries, patient=False
-            )
-        return not reply.silent
-
-    async def wait_for_all(self) -> None:
-        """Wake the sleepers, and from now on wait as long as the slowest meter needs."""
-        async with self._turn():
-            await self._line.linger(LONGEST_WINDOW)
-            wake = frames.restart_request(frames.BROADCAST)
-            await self._line.ask(wake, is_ack, tries=1, patient=False)
-            await self._roll_call(
-                frames.restart_request(frames.ANY_METER), LONGEST_WINDOW
-            )
-            if self._slowest * MARGIN > self._line.timing.answer_window:
-                self.timeout = max(self.timeout or 0, self._slowest * MARGIN)
-        self._brief_window, self._waited_for_all = None, True
-
-    async def hurry(self) -> None:
-        """Wait half as long for an E5, if every meter here is twice as quick as that."""
-        if self._waited_for_all or self.timeout:
-            return
-        async with self._turn():
-            window = self._line.timing.answer_window
-            await self._roll_call(selection(EVERYONE), window)
-        if 0 < self._slowest < window / 4:
-            self._brief_window = max(window / 2, _BRIEFEST_WINDOW)
-
-    async def slow_down(self) -> None:
-        """Stop hurrying, and make sure that the last silence was one."""
-        if self._brief_window is not None:
-            self._brief_window = None
-            async with self._turn():
-                if await self._line.linger(self._line.timing.answer_window):
-                    self._note_late_answer()
-
-    def _turn(self) -> AbstractAsyncContextManager[None]:
-        return self._line.turn(self.baud, window=self.timeout)
-
-    def _note_late_answer(self) -> None:
-        if not self._waited_for_all:
-            raise LateAnswerError
-
-    async def _roll_call(self, request: Frame, window: float) -> None:
-        """Time the last answer to a request that every meter hears."""
-        await self._line.ask_within(request, lambda _: False, window)
-        self._slowest = min(max(0.0, self._line.last_delay), window)
-
-    async def _probe(
-        self, opening: Frame, address: int, mask: Identity | None
-    ) -> Telegram | Miss:
-        async with self._turn():
-            strays = self._line.counts["stray_frames"]
-            # Only the first probe of a search waits for sleepers and slow meters.
-            first = mask == EVERYONE or address == frames.ANY_METER
-            reply = await self._open(opening, patient=first)
-            result: Telegram | Miss = Miss.SILENCE
-            if not reply.silent:
-                twice = await self._line.linger(self._slowest * MARGIN)
-                result = await self._read(address, mask, reply.noise)
-                # One meter sends one E5, so the other was owed to an earlier probe.
-                if twice and isinstance(result, Telegram):
-                    self._note_late_answer()
-            if self._line.counts["stray_frames"] > strays:
+        A `patient` probe allows for sleepers, slow meters and, at an address, no E5.
+        """
+        line = self._line
+        async with self.pace.turn():
+            strays = line.counts["stray_frames"]
+            result = await self._probe(place, patient=patient)
+            for pause in BUSY_PAUSES:
+                if not isinstance(result, Telegram) or not is_busy(result):
+                    break
+                await line.wait_until_idle(pause, pause)
+                result = await self._probe(place, patient=patient)
+            if line.counts["stray_frames"] > strays:
                 self._note_late_answer()
         self._run = self._run + 1 if result is Miss.COLLISION else 0
         if self._run >= _SUSPICIOUS_RUN:
             self._run = 0
-            if all([await self.acknowledges(_NOBODY, 1) for _ in range(2)]):
+            if all([await self.acknowledges(NOBODY) for _ in range(2)]):
                 raise AnswerError("bus_noise")
         return result
 
-    async def _open(self, request: Frame, *, patient: bool) -> Reply:
-        if self._brief_window and not patient:
-            reply = await self._line.ask_within(request, is_ack, self._brief_window)
-            if reply.frame is not None and self._line.last_delay < 0:
-                # No meter answers before the request has ended.
+    async def acknowledges(self, place: Place, *, expected: bool = False) -> bool:
+        """Select a mask or restart an address, and only listen."""
+        async with self.pace.turn():
+            strays = self._line.counts["stray_frames"]
+            reply = await self._open(place)
+            if (
+                reply.silent
+                and expected
+                and not (reply := await self._open(place)).silent
+            ):
+                self._note_lost_answer()
+            if not reply.silent:
+                await self._line.linger(self.pace.slowest)
+            if self._line.counts["stray_frames"] > strays:
                 self._note_late_answer()
+        return not reply.silent
+
+    async def finish(self) -> None:
+        """Make sure that the last silence was one."""
+        if not await self.pace.is_in_step():
+            self._note_late_answer()
+
+    @property
+    def has_restarted(self) -> bool:
+        """Whether any answer has come late."""
+        return self._restarts > 0
+
+    async def recover(self) -> None:
+        """Adapt to what made the search start again."""
+        if self._is_late:
+            self._is_late = False
+            self._restarts += 1
+            await self.pace.slow_down()
+
+    def _note_late_answer(self) -> None:
+        if self._restarts < _RESTARTS:
+            self._is_late = True
+            raise StartAgainError
+        self.still_late = True
+
+    def _note_lost_answer(self) -> None:
+        if self._tries < _TRIES_ON_A_BAD_LINE:
+            self._tries = _TRIES_ON_A_BAD_LINE
+            raise StartAgainError
+
+    async def _probe(self, place: Place, *, patient: bool) -> Telegram | Miss:
+        for again in (False, True):
+            opened = await self._open(place, patient=patient)
+            if opened.silent and again:
+                # The first E5 was meant for an earlier probe.
+                self._note_late_answer()
+            if opened.silent and not (patient and isinstance(place, int)):
+                return Miss.SILENCE
+            twice = not opened.silent and await self._line.linger(self.pace.slowest)
+            result = await self._ask_for_data(place, opened)
+            if result is not Miss.SILENCE or opened.silent:
+                if isinstance(result, Telegram) and twice:
+                    # One meter sends one E5, so the other was owed too.
+                    self._note_late_answer()
+                elif isinstance(result, Telegram) and again:
+                    self._note_lost_answer()
+                return result
+        # Some gateways forward nothing of a collision.
+        return Miss.COLLISION
+
+    async def _open(self, place: Place, *, patient: bool = False) -> Reply:
+        line = self._line
+        request = (
+            frames.restart_request(place)
+            if isinstance(place, int)
+            else selection(place)
+        )
+        if patient:
+            tries = max(self._tries, _PATIENT_TRIES)
+            reply = await line.ask(request, is_ack, tries=tries, until_heard=True)
         else:
-            tries = self._tries + 2 * patient
-            reply = await self._line.ask(request, is_ack, tries=tries, patient=patient)
+            for _ in range(self._tries):
+                reply = await line.ask_within(request, is_ack, self.pace.window)
+                if not reply.silent:
+                    break
+        if reply.frame is not None and self.pace.is_hurried and line.last_delay < 0:
+            # No meter answers before the request has ended.
+            self._note_late_answer()
         self.echo |= reply.heard is Heard.ECHO
         return reply
 
-    async def _read(
-        self, address: int, mask: Identity | None, usual_noise: int
-    ) -> Telegram | Miss:
+    async def _ask_for_data(self, place: Place, opened: Reply) -> Telegram | Miss:
         """Overlapping E5s look like one, so only a whole telegram proves a meter."""
-
-        def accept(frame: Frame) -> bool:
-            if not isinstance(frame, LongFrame) or not is_answer(frame):
-                return False
-            if mask is None:
-                return address in (frame.address, frames.ANY_METER)
-            sender = decode_telegram(frame).identity
-            return sender is None or mask.covers(sender)
-
-        request = frames.data_request(address)
-        reply = await self._line.ask(request, accept, tries=1, patient=False)
+        line, accept = self._line, _answers_for(place)
+        request = frames.data_request(
+            place if isinstance(place, int) else frames.SELECTED
+        )
+        # A repeat would queue up in a gateway, so one wait has to be long enough.
+        extra = line.timing.longest_frame + LONGEST_WINDOW
+        if opened.silent:
+            extra = 0.0 if line.port.adjustable else line.timing.held_back
+        reply = await line.ask_within(request, accept, self.pace.full_window, extra)
         if reply.silent:
-            reply = await self._line.ask(request, accept, tries=3)
-        if reply.silent:
-            # The E5 may have been meant for an earlier probe.
-            self._note_late_answer()
+            return Miss.SILENCE
         if not isinstance(reply.frame, LongFrame):
             return Miss.COLLISION
+        telegram = decode_telegram(reply.frame)
         # Meters that are not equally quick answer one after the other.
-        if reply.noise >= usual_noise + _GARBLED_TELEGRAM or (
-            self._slowest and await self._line.linger(self._slowest * MARGIN)
-        ):
-            return Miss.COLLISION
-        return decode_telegram(reply.frame)
+        is_first = reply.noise < opened.noise + DAMAGED_TELEGRAM
+        return (
+            telegram if await self._is_last(telegram) and is_first else Miss.COLLISION
+        )
+
+    async def _is_last(self, telegram: Telegram) -> bool:
+        """Hear out what follows, which is fine if the same meter pushes it."""
+        line, pace = self._line, self.pace
+        window = max(0.0, pace.slowest - line.last_delay)
+        if pace.careful and telegram.more_follows:
+            window = max(window, PUSH_GAP)
+        for _ in range(MAX_TELEGRAMS):
+            more = await line.overhear(is_answer, window)
+            if not isinstance(more.frame, LongFrame):
+                return more.noise < DAMAGED_TELEGRAM
+            pushed = decode_telegram(more.frame)
+            is_own = pushed.identity in (None, telegram.identity)
+            if not is_own or more.frame.address != telegram.frame.address:
+                return False
+            window = LONGEST_WINDOW if pushed.more_follows else PUSH_GAP
+        return True
+
+
+def _answers_for(place: Place) -> Accept:
+    def accept(frame: Frame) -> bool:
+        if not isinstance(frame, LongFrame) or not is_answer(frame):
+            return False
+        if isinstance(place, int):
+            return place in (frame.address, frames.ANY_METER)
+        sender = decode_telegram(frame).identity
+        return sender is None or place.covers(sender)
+
+    return accept

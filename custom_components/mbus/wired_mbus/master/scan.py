@@ -2,34 +2,48 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Literal
+from dataclasses import asdict, dataclass, field, replace
 
 from ..errors import AnswerError
-from ..link.frames import ANY_METER, DEFAULT_BAUD, MAX_PRIMARY
+from ..link.frames import ANY_METER, DEFAULT_BAUD
 from ..link.line import Line
-from ..readout.readout import assemble
+from ..readout.readout import Readout, assemble
 from ..records.header import Identity
-from ..records.telegram import Telegram
-from .probes import LateAnswerError, Miss, Prober
-from .secondary import LAST_DIGIT_FIRST, SecondarySearch
+from .dialogue import Dialogue
+from .habits import Memory
+from .pace import Pace
+from .probes import Prober
+from .reading import Reading, first_only
+from .survey import Method, Sighting, Survey
 from .target import Target
 
 COMMON_BAUD_RATES = (DEFAULT_BAUD, 9600, 4800, 300)
 
-Method = Literal["auto", "primary", "secondary"]
+
+@dataclass(frozen=True, kw_only=True)
+class ScanStatus:
+    """How a scan stands."""
+
+    found: int
+    baud: int
+    """The rate that is being tried."""
+
+
 Progress = Callable[[float], None]
+Status = Callable[[ScanStatus], None]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Found:
-    """A meter, and the safest way to address it."""
+    """A meter, and the safest way to address it alone."""
 
     identity: Identity | None
     model: str | None
     address: int | None
     target: Target
     encrypted: bool = False
+    readout: Readout = field(default_factory=lambda: assemble([]), compare=False)
+    """The telegram that it answered with."""
 
 
 @dataclass(kw_only=True)
@@ -41,187 +55,159 @@ class ScanResult:
     """Addresses and IDs at which several meters could not be told apart."""
     echo: bool = False
     """Whether the adapter echoed, which shows that it works."""
-
-
-@dataclass(frozen=True)
-class _Sighting:
-    identity: Identity | None
-    telegram: Telegram
-    baud: int
-    timeout: float | None
-    selectable: bool
+    incomplete: list[str] = field(default_factory=list)
+    """Why meters may be missing: `unresolved`, `late_answers` or `lost_answers`."""
+    timeout: float | None = None
+    """The timeout to search with after `late_answers`."""
+    only_ids: bool = False
+    """Whether a meter that cannot be selected by its ID would have been passed over."""
 
 
 async def scan(
     line: Line,
+    memory: Memory,
     *,
     method: Method,
     bauds: Sequence[int],
     thorough: bool,
     window: float | None,
     progress: Progress,
+    status: Status,
 ) -> ScanResult:
     """Scan each rate in turn. A meter that answers at several keeps the first."""
-    result = ScanResult()
-    sightings: dict[object, _Sighting] = {}
+    scanner = _Scanner(line, progress, status)
+    if line.optical and method != "primary" and bauds:
+        target = Target(address=ANY_METER, baud=bauds[0], timeout=window)
+        if result := await scanner.under_the_head(Dialogue(line, target, memory)):
+            return result
     # Nearly all meters are at the first rate, and so is most of the work.
-    shares = [3 * len(bauds), *[1] * (len(bauds) - 1)]
-    reached = 0.0
-    for n, baud in enumerate(bauds):
+    weights = [3 * len(bauds), *[1] * (len(bauds) - 1)]
+    for baud, weight in zip(bauds, weights, strict=False):
+        prober = Prober(line, Pace(line, baud, window), 3 if thorough else 1)
+        await scanner.survey(prober, method, weight / sum(weights), thorough=thorough)
+    return scanner.result()
 
-        def report(done: float, n: int = n) -> None:
-            nonlocal reached
-            share = (sum(shares[:n]) + shares[n] * min(done, 1.0)) / sum(shares)
-            # A search that starts again must not turn the bar back.
-            progress(reached := max(reached, share))
 
-        prober = Prober(line, baud, 3 if thorough else 1, window)
-        rate = _RateScan(prober, thorough, report)
+class _Scanner:
+    """Gathers the surveys of all rates, and reports on the way."""
+
+    def __init__(self, line: Line, progress: Progress, status: Status) -> None:
+        self._line = line
+        self._progress = progress
+        self._status = status
+        self._done = self._reached = 0.0
+        self._told: ScanStatus | None = None
+        self._sightings: dict[object, tuple[Sighting, Pace]] = {}
+        self._result = ScanResult()
+
+    async def under_the_head(self, dialogue: Dialogue) -> ScanResult | None:
+        """Read the one meter that an optical head can see, however drowsy it is."""
+        target = dialogue.target
+        self._report(0.0, 0, target.baud)
         try:
-            await rate.run(method, is_first_rate=n == 0)
+            async with self._line.turn(target.baud, window=target.timeout):
+                await dialogue.restart()
+                readout = await Reading(dialogue, first_only).ordinary()
+        except AnswerError:
+            return None
+        self._report(1.0, 1, target.baud)
+        known = asdict(readout.identity) if readout.identity else {}
+        return ScanResult(meters=[_found(readout, replace(target, **known))])
+
+    async def survey(
+        self, prober: Prober, method: Method, share: float, *, thorough: bool
+    ) -> None:
+        def report(done: float) -> None:
+            found = self._sightings.keys() | set(map(_key, survey.sightings()))
+            self._report(self._done + share * done, len(found), prober.pace.baud)
+
+        survey, result = (
+            Survey(prober, thorough=thorough, progress=report),
+            self._result,
+        )
+        report(0.0)
+        try:
+            await survey.run(method, is_first_rate=not self._done)
         except AnswerError:
             # Meters at one rate may take a request at another for noise, and reply so.
-            if not sightings:
+            if not self._sightings:
                 raise
-        for sighting in rate.sightings:
-            key = (
-                sighting.identity.key
-                if sighting.identity
-                else sighting.telegram.frame.address
-            )
-            sightings.setdefault(key, sighting)
-        result.unresolved += rate.unresolved
+        else:
+            self._note_doubts(survey, prober)
+        for sighting in survey.sightings():
+            self._sightings.setdefault(_key(sighting), (sighting, prober.pace))
         result.echo |= prober.echo
         report(1.0)
-    crowding = Counter(s.telegram.frame.address for s in sightings.values())
-    found = (_describe(sighting, crowding) for sighting in sightings.values())
-    result.meters = sorted(found, key=lambda meter: meter.target.id or "")
-    result.unresolved = list(dict.fromkeys(result.unresolved))
-    return result
+        self._done += share
 
-
-class _RateScan:
-    """The searches at one baud rate."""
-
-    def __init__(self, prober: Prober, thorough: bool, progress: Progress) -> None:
-        self._prober = prober
-        self._thorough = thorough
-        self._progress = progress
-        self.sightings: list[_Sighting] = []
-        self.unresolved: list[str] = []
-
-    async def run(self, method: Method, *, is_first_rate: bool) -> None:
-        if self._thorough or method == "primary":
-            await self._prober.wait_for_all()
-        try:
-            await self._search(method, is_first_rate=is_first_rate)
-        except LateAnswerError:
-            await self._prober.wait_for_all()
-            await self._search(method, is_first_rate=is_first_rate)
-
-    async def _search(self, method: Method, *, is_first_rate: bool) -> None:
-        if method == "primary":
-            await self._primary(0.0)
-        elif method == "auto" and self._thorough:
-            await self._secondary(0.0, 0.5)
-            # 251 addresses take minutes, so only where anything answers at all.
-            alive = await self._prober.by_address(ANY_METER) is not Miss.SILENCE
-            if is_first_rate or self.sightings or alive:
-                await self._primary(0.5)
-        else:
-            await self._secondary(0.0, 1.0)
-            if method == "auto" and not self.sightings and not self.unresolved:
-                await self._unselectable()
-
-    async def _unselectable(self) -> None:
-        """Look for meters that know no secondary address."""
-        result = await self._prober.by_address(ANY_METER)
-        if isinstance(result, Telegram) and result.frame.address <= MAX_PRIMARY:
-            # An overlap of several can pass for one, at an address that is empty.
-            result = await self._prober.by_address(result.frame.address)
-            if result is Miss.SILENCE:
-                result = Miss.COLLISION
-        if isinstance(result, Telegram):
-            self._note(result.identity, result, selectable=False)
-        elif result is Miss.COLLISION:
-            await self._prober.wait_for_all()
-            await self._primary(0.0)
-
-    async def _secondary(self, start: float, share: float) -> None:
-        # A few meters match only wildcards that trail.
-        orders = [LAST_DIGIT_FIRST, LAST_DIGIT_FIRST[::-1]][: 1 + self._thorough]
-        for n, order in enumerate(orders):
-
-            def report(done: float, n: int = n) -> None:
-                self._progress(start + share * (n + done) / len(orders))
-
-            search = SecondarySearch(
-                self._prober, order, thorough=self._thorough, progress=report
-            )
-            await search.run()
-            for identity, telegram in search.found.items():
-                self._note(identity, telegram, selectable=True)
-            self.unresolved += [f"ID {id_}" for id_ in search.unresolved]
-
-    async def _primary(self, start: float) -> None:
-        answers: dict[int, Telegram | Miss] = {}
-        for address in range(MAX_PRIMARY + 1):
-            result = await self._prober.by_address(address)
-            if result is Miss.COLLISION:
-                result = await self._prober.by_address(address)
-            if result is not Miss.SILENCE:
-                answers[address] = result
-            self._progress(start + (0.95 - start) * address / MAX_PRIMARY)
-        if not self.sightings and not await self._are_unmistakable(answers):
-            await self._secondary(0.95, 0.05)
-        known = Counter(
-            address
-            for address, _ in {
-                (s.telegram.frame.address, s.identity) for s in self.sightings
-            }
-        )
-        for address, result in answers.items():
-            if known[address] > 1:
-                continue
-            if isinstance(result, Telegram):
-                self._note(result.identity, result, selectable=False)
-            else:
-                self.unresolved.append(f"address {address}")
-
-    async def _are_unmistakable(self, answers: dict[int, Telegram | Miss]) -> bool:
-        """Check each find by its full address: a collision can pass the checksum."""
-        for address, result in answers.items():
-            # New meters all have address 0, and their overlap can be one of them.
-            if address == 0 or not isinstance(result, Telegram):
-                return False
-            if result.identity and not await self._prober.acknowledges(result.identity):
-                return False
-        return True
-
-    def _note(
-        self, identity: Identity | None, telegram: Telegram, *, selectable: bool
+    def _note_doubts(
+        self,
+        survey: Survey,
+        prober: Prober,
     ) -> None:
-        prober = self._prober
-        self.sightings.append(
-            _Sighting(identity, telegram, prober.baud, prober.timeout, selectable)
+        result, unresolved = self._result, survey.unresolved()
+        result.unresolved = list(dict.fromkeys(result.unresolved + unresolved))
+        result.only_ids |= survey.only_ids and bool(survey.sightings())
+        # Where something answered late, finding nothing proves nothing.
+        late = prober.still_late or (
+            prober.has_restarted and not (survey.sightings() or unresolved)
         )
+        doubts = {
+            "unresolved": bool(unresolved),
+            "late_answers": late,
+            "lost_answers": survey.has_lost_one and not unresolved,
+        }
+        result.incomplete += [
+            code
+            for code, holds in doubts.items()
+            if holds and code not in result.incomplete
+        ]
+        if late:
+            result.timeout = prober.pace.suggested_timeout()
+
+    def result(self) -> ScanResult:
+        self._progress(1.0)
+        crowding = Counter(sighting.address for sighting, _ in self._sightings.values())
+        found = (
+            _describe(sighting, pace, is_crowded=crowding[sighting.address] > 1)
+            for sighting, pace in self._sightings.values()
+        )
+        meters = sorted(found, key=lambda m: (m.target.id or "", m.address or 0))
+        return replace(self._result, meters=meters)
+
+    def _report(self, done: float, found: int, baud: int) -> None:
+        # A search that starts again must not turn the bar back.
+        self._reached = max(self._reached, min(done, 1.0))
+        self._progress(self._reached)
+        if (status := ScanStatus(found=found, baud=baud)) != self._told:
+            self._told = status
+            self._status(status)
 
 
-def _describe(sighting: _Sighting, crowding: Counter[int]) -> Found:
+def _key(sighting: Sighting) -> object:
+    return sighting.identity, sighting.address
+
+
+def _describe(sighting: Sighting, pace: Pace, *, is_crowded: bool) -> Found:
     readout = assemble([sighting.telegram])
     address = readout.address
     # A primary address costs a battery less, but 0 is where new meters turn up.
-    by_id = sighting.selectable and (not address or crowding[address] > 1)
+    by_id = sighting.by_id and (not address or is_crowded or not sighting.by_address)
     target = Target(
         address=None if by_id else ANY_METER if address is None else address,
         **(asdict(sighting.identity) if sighting.identity else {}),
-        baud=sighting.baud,
-        timeout=sighting.timeout and round(sighting.timeout, 2),
+        baud=pace.baud,
+        timeout=pace.timeout and round(pace.timeout, 2),
     )
+    return _found(replace(readout, identity=sighting.identity), target)
+
+
+def _found(readout: Readout, target: Target) -> Found:
     return Found(
-        identity=sighting.identity,
+        identity=readout.identity,
         model=readout.model,
-        address=address,
+        address=readout.address,
         target=target,
-        encrypted=sighting.telegram.encrypted,
+        encrypted=readout.telegrams[0].encrypted,
+        readout=readout,
     )

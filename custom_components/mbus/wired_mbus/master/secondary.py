@@ -1,40 +1,30 @@
 """The wildcard search by secondary address."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from math import prod
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
 
+from ..link.frames import MAX_PRIMARY
 from ..records.header import MEDIA, Identity
 from ..records.telegram import Telegram
-from ..records.vif import TOTALS
-from .probes import EVERYONE, Miss, Prober
+from .masks import MEDIUM, Find, Trait, is_well_used, traits_of
+from .pace import EVERYONE
+from .probes import Miss, Place, Prober
+from .rereading import Outcome, Rereader
 
 LAST_DIGIT_FIRST = (7, 6, 5, 4, 3, 2, 1, 0)
-_DIGITS = "0123456789"
-_HEX_DIGITS = "ABCDE"
-# Looking behind a find costs two more reads. On a small bus, a quick search has
-# this many of those to spend, less one for each split that it had to make.
-_SPOT_CHECKS = 7
-_SMALL_BUS = 10
-_DELIVERY_DIGITS = 5
-_WELL_USED_BITS = 12
-
-
-class _Find(NamedTuple):
-    mask: Identity
-    identity: Identity
-    telegram: Telegram
-
-    @property
-    def could_hide(self) -> int:
-        """How many IDs that fit the mask would overlap into this one."""
-        places = zip(self.mask.id, self.identity.id, strict=True)
-        return prod(1 + len(_digits_behind(own)) for fits, own in places if fits == "F")
+# The IDs of one delivery differ in these places, and of a small one in the last two.
+_DELIVERY = range(4, 8)
+_SMALL_DELIVERY = range(6, 8)
+# Reading a find alone and then its mask takes as long as this many silent probes.
+_PROBES_PER_REREAD = 5
 
 
 class SecondarySearch:
-    """Splits a mask wherever answers collide. Only silence prunes a branch."""
+    """Splits a mask wherever answers collide. Only silence prunes a branch.
+
+    A whole telegram can still be two meters', so each find is looked behind. One in
+    use can hide another only by a chance checksum and an ID with all of its bits, so
+    the IDs next to its own are asked for. A new one is checked in full.
+    """
 
     def __init__(
         self,
@@ -42,34 +32,43 @@ class SecondarySearch:
         order: Sequence[int],
         *,
         thorough: bool,
+        knows_addresses: bool,
         progress: Callable[[float], None],
     ) -> None:
         self._prober = prober
         self._order = order
         self._thorough = thorough
+        self._knows_addresses = knows_addresses
         self._progress = progress
         self._done = 0.0
-        self._splits = 0
-        self._check_all = thorough
-        self._unchecked: list[_Find] = []
+        self._unchecked: list[Find] = []
+        self._silent_before: set[Trait] = set()
+        self._seen: set[Trait] = set()
+        self._answering: dict[Identity, bool] = {}
+        self._taken: set[tuple[Identity, Identity]] = set()
+        self._rereader = Rereader(prober)
         self.found: dict[Identity, Telegram] = {}
         self.unresolved: list[str] = []
         """IDs at which answers still collide."""
+        self.unexplained: list[Identity] = []
+        """Masks that collide, although fewer than two meters were found in them."""
+
+    @property
+    def alone(self) -> bool | None:
+        """Whether address 254 showed a lone find to be the only meter, if it told."""
+        return self._rereader.alone
 
     async def run(self) -> None:
         """Search the whole bus."""
-        await self._explore(EVERYONE, 0.9)
-        self._check_all |= _is_patchy_delivery([meter.id for meter in self.found])
-        # In a run of IDs, the first of these hides a meter if any does.
-        suspects = sorted(self._unchecked, key=lambda f: (-f.could_hide, f.identity.id))
-        spot_checks = _SPOT_CHECKS - self._splits
-        for n, find in enumerate(suspects):
-            if n >= spot_checks and not self._check_all:
-                break
-            if not await self._stands_alone(find):
-                await self._split(find.mask, 0.0)
-            self._advance(0.1 / len(suspects))
-        await self._prober.slow_down()
+        await self._explore(EVERYONE, 0.8)
+        while finds := self._unchecked:
+            self._unchecked, share = [], (1 - self._done) / 2 / len(finds)
+            by_reading = self._is_rereading_quicker(finds)
+            for find in finds:
+                if await self._hides_another(find, by_reading=by_reading):
+                    del self.found[find.identity]
+                    await self._split(find.mask, 0.0)
+                self._advance(share)
 
     def _advance(self, share: float) -> None:
         self._done += share
@@ -77,140 +76,118 @@ class SecondarySearch:
 
     async def _explore(self, mask: Identity, share: float) -> int:
         """Return how many meters fit the mask."""
-        result = await self._prober.by_mask(mask)
-        count = 0
-        if result is not Miss.SILENCE:
-            if result is Miss.COLLISION or not await self._confirm(mask, result):
-                return await self._split(mask, share)
-            count = 1
+        result = await self._prober.read(mask, patient=mask == EVERYONE)
+        if result is not Miss.SILENCE and not await self._take(mask, result):
+            return await self._split(mask, share)
         self._advance(share)
-        return count
+        return int(result is not Miss.SILENCE)
 
-    async def _split(self, mask: Identity, share: float) -> int:
-        place = next((n for n in self._order if mask.id[n] == "F"), None)
-        if place is None:
-            return await self._same_id(mask)
-        if not self._splits:
-            await self._prober.hurry()
-        self._splits += 1
-        children = [_with_digit(mask, place, digit) for digit in _DIGITS]
-        counts = [await self._explore(child, share / 10) for child in children]
-        total = sum(counts)
-        # A collision takes two. The missing one has a hex digit, or its E5 was lost.
-        if total < 2 or self._thorough:
-            retry = [_with_digit(mask, place, digit) for digit in _HEX_DIGITS]
-            if total < 2:
-                retry += [c for c, n in zip(children, counts, strict=True) if not n]
-            for child in retry:
-                total += await self._explore(child, 0.0)
-        return total
-
-    async def _same_id(self, mask: Identity) -> int:
-        """Tell meters with one ID apart by their medium."""
-        count = 0
-        if self._thorough and mask.medium is None:
-            for medium in MEDIA:
-                count += await self._explore(replace(mask, medium=medium), 0.0)
-        elif isinstance(again := await self._prober.by_mask(mask), Telegram):
-            count = await self._confirm(mask, again)
-        if not count:
-            self.unresolved.append(mask.id)
-        # Counted as found, so that the levels above do not search for them again.
-        return count or 2
-
-    async def _confirm(self, mask: Identity, telegram: Telegram) -> bool:
-        """Check a find by its full address: a collision can pass the checksum."""
-        identity = telegram.identity or (None if "F" in mask.id else mask)
+    async def _take(self, mask: Identity, result: Telegram | Miss) -> bool:
+        """Note a find, if its own address selects it: a collision can look whole."""
+        if not isinstance(result, Telegram):
+            return False
+        identity = result.identity or (None if "F" in mask.id else mask)
         if identity is None:
             return False
-        find = _Find(mask, identity, telegram)
-        self._check_all |= len(self.found) >= _SMALL_BUS
-        if mask == EVERYONE and not self._check_all and _is_well_used(telegram):
-            return await self._is_the_only_one(find)
-        later = not self._check_all and mask != EVERYONE
-        if later and await self._prober.acknowledges(identity):
-            self._unchecked.append(find)
-            self.found[identity] = telegram
-            return True
-        return await self._stands_alone(find)
-
-    async def _is_the_only_one(self, find: _Find) -> bool:
-        """Ask everyone once more, for a sleeper or a checksum that fitted by chance."""
-        again = await self._prober.by_mask(EVERYONE)
-        same = isinstance(again, Telegram) and again.identity == find.identity
-        if same and await self._prober.acknowledges(find.identity):
-            self.found[find.identity] = find.telegram
-            return True
-        return await self._stands_alone(find)
-
-    async def _stands_alone(self, find: _Find) -> bool:
-        """Note the meter, if it exists and is the only one that fits its mask."""
-        if (own := await self._read_alone(find.identity)) is None:
+        is_news = identity not in self.found and (mask, identity) not in self._taken
+        # A lone find is read by its own address in a moment anyway.
+        if not (is_news and mask == EVERYONE) and not (
+            mask.medium is not None or await self._rereader.selection_for(identity)
+        ):
             return False
-        if "F" in find.mask.id and await self._hides_another(find, own):
-            self._check_all = True
-            return False
-        self.found[find.identity] = own
+        if is_news:
+            self._taken.add((mask, identity))
+            self._unchecked.append(Find(mask, identity, result))
+        self.found[identity] = result
+        self._seen.update(traits_of(identity))
         return True
 
-    async def _read_alone(self, identity: Identity) -> Telegram | None:
-        # Some meters refuse their own manufacturer, version or medium.
-        for mask in (identity, Identity(identity.id), identity):
-            if isinstance(result := await self._prober.by_mask(mask), Telegram):
-                return result
-        return None
+    async def _split(self, mask: Identity, share: float) -> int:
+        await self._prober.pace.measure()
+        place = next((n for n in self._order if mask.id[n] == "F"), None)
+        if place is None:
+            return await self._split_one_id(mask)
+        digits = [Trait(place, digit) for digit in range(10)]
+        counts = [await self._explore_with(mask, d, share / 10) for d in digits]
+        total = sum(counts)
+        if total < 2 and await self._take(mask, await self._prober.read(mask)):
+            return 1
+        # A collision takes two. The missing one has a hex digit, or its E5 was lost.
+        if total < 2 or self._thorough:
+            retry = [Trait(place, digit) for digit in range(10, 15)]
+            if total < 2:
+                retry += [d for d, n in zip(digits, counts, strict=True) if not n]
+            for digit in retry:
+                total += await self._explore(digit.added_to(mask), 0.0)
+        if total < 2:
+            self.unexplained.append(mask)
+        # Counted as found, so that the levels above do not search for them again.
+        return max(total, 2)
 
-    async def _hides_another(self, find: _Find, own: Telegram) -> bool:
-        """Look for a meter whose every bit is masked by this one's zeros.
+    async def _explore_with(self, mask: Identity, trait: Trait, share: float) -> int:
+        if trait in self._silent_before and not await self._may_be_on_the_bus(trait):
+            self._advance(share)
+            return 0
+        if not (count := await self._explore(trait.added_to(mask), share)):
+            self._silent_before.add(trait)
+        return count
 
-        New meters of one delivery can overlap into exactly one of their telegrams.
-        Having been read alone, that one has counted an access more than the other,
-        so the overlap no longer comes out right.
-        """
-        again = await self._prober.by_mask(find.mask)
-        if again is Miss.SILENCE:
-            return False
-        if again is Miss.COLLISION or again.identity != own.identity:
+    async def _may_be_on_the_bus(self, trait: Trait) -> bool:
+        """Ask the whole bus once, which in a run of IDs spares asking each branch."""
+        if self._thorough or trait in self._seen:
             return True
-        step = ((again.access_number or 0) - (own.access_number or 0)) % 256
-        if 0 < step < 16:
-            return False
-        if step or find.telegram.access_number != own.access_number:
-            return True
-        if self._thorough:
-            # This meter counts no accesses, so ask for each ID that it could hide.
-            for other in _masks_behind(find.mask, find.identity.id):
-                if await self._prober.acknowledges(other):
-                    return True
+        return await self._answers(trait.added_to(EVERYONE))
+
+    async def _split_one_id(self, mask: Identity) -> int:
+        """Tell meters with one ID apart by their medium."""
+        if await self._take(mask, await self._prober.read(mask)):
+            return 1
+        media = [Trait(MEDIUM, medium) for medium in MEDIA if mask.medium is None]
+        count = sum([await self._explore(m.added_to(mask), 0.0) for m in media])
+        if count < 2:
+            self.unresolved.append(mask.id)
+        return max(count, 2)
+
+    def _is_rereading_quicker(self, finds: Sequence[Find]) -> bool:
+        """New meters can be checked in two ways. Probes are shared by a run of IDs."""
+        new = [find for find in finds if not is_well_used(find.telegram)]
+        probes = {
+            (trait, find.mask if trait in self._seen else None)
+            for find in new
+            for trait in find.traits_behind()
+        }
+        return self._thorough or len(new) * _PROBES_PER_REREAD < len(probes)
+
+    async def _hides_another(self, find: Find, *, by_reading: bool) -> bool:
+        in_full = self._thorough or not is_well_used(find.telegram)
+        is_lone = find.mask == EVERYONE
+        rereads = is_lone or (in_full and by_reading)
+        ways: list[Place] = [find.identity] if rereads else []
+        address = find.telegram.frame.address
+        # Meters with one ID are set apart by giving them addresses.
+        may_share_id = find.has_placeholder_id or (in_full and address > 0)
+        if may_share_id and address <= MAX_PRIMARY and not self._knows_addresses:
+            ways.append(address)
+        if ways:
+            outcome = await self._rereader.check(find, ways, exactly=in_full)
+            if outcome is Outcome.TWIN:
+                return True
+            if rereads and (outcome is Outcome.ALONE or not in_full):
+                return False
+        traits = find.traits_behind() if in_full else self._digits_nearby(find)
+        for trait in traits:
+            await self._prober.pace.measure()
+            behind = trait.added_to(find.mask)
+            if await self._may_be_on_the_bus(trait) and await self._answers(behind):
+                return True
         return False
 
+    def _digits_nearby(self, find: Find) -> Iterable[Trait]:
+        head = find.identity.id[: _DELIVERY.start]
+        has_company = sum(meter.id.startswith(head) for meter in self.found) > 1
+        return find.digits_behind(_DELIVERY if has_company else _SMALL_DELIVERY)
 
-def _is_well_used(telegram: Telegram) -> bool:
-    """Whether its totals have too many bits set for another meter's to have them all."""
-    totals = b"".join(r.data for r in telegram.records if r.quantity in TOTALS)
-    return int.from_bytes(totals).bit_count() >= _WELL_USED_BITS
-
-
-def _with_digit(mask: Identity, place: int, digit: str) -> Identity:
-    return replace(mask, id=mask.id[:place] + digit + mask.id[place + 1 :])
-
-
-def _digits_behind(digit: str) -> list[str]:
-    """Return the other digits that have all of this one's bits."""
-    own = int(digit, 16)
-    return [str(other) for other in range(own + 1, 10) if other & own == own]
-
-
-def _masks_behind(mask: Identity, id_: str) -> Iterator[Identity]:
-    for place, own in enumerate(id_):
-        if mask.id[place] == "F":
-            yield from (_with_digit(mask, place, d) for d in _digits_behind(own))
-
-
-def _is_patchy_delivery(ids: Sequence[str]) -> bool:
-    """Tell IDs that are close but not a run, where any meter may hide another."""
-    if len({id_[:_DELIVERY_DIGITS] for id_ in ids}) == len(ids):
-        return False
-    if not "".join(ids).isdecimal():
-        return True
-    return int(max(ids)) - int(min(ids)) >= len(ids)
+    async def _answers(self, mask: Identity) -> bool:
+        if mask not in self._answering:
+            self._answering[mask] = await self._prober.acknowledges(mask)
+        return self._answering[mask]

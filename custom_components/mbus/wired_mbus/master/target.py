@@ -4,7 +4,8 @@ from dataclasses import dataclass
 import re
 
 from ..errors import InvalidValueError, check_range
-from ..link.frames import ANY_METER, BAUD_RATES, DEFAULT_BAUD, MAX_PRIMARY
+from ..link.frames import ANY_METER, BAUD_RATES, DEFAULT_BAUD, GATEWAY, MAX_PRIMARY
+from ..link.timing import LONGEST_TIMEOUT
 from ..records.header import Identity
 
 
@@ -27,7 +28,7 @@ class Target:
     def __post_init__(self) -> None:
         if self.address is None and self.id is None:
             raise InvalidValueError("no_target")
-        if self.address not in (None, ANY_METER, *range(MAX_PRIMARY + 1)):
+        if self.address not in (None, GATEWAY, ANY_METER, *range(MAX_PRIMARY + 1)):
             raise InvalidValueError("invalid_address", value=self.address)
         # A few meters have hex digits in their ID.
         if self.id is not None and not re.fullmatch("[0-9A-F]{8}", self.id):
@@ -39,7 +40,7 @@ class Target:
         check_baud(self.baud, BAUD_RATES)
         check_range("The version", self.version or 0, 0, 255)
         check_range("The medium", self.medium or 0, 0, 255)
-        check_range("The timeout", self.timeout or 0, 0, 30)
+        check_range("The timeout", self.timeout or 0, 0, LONGEST_TIMEOUT)
         check_range("The subcode", self.reset_subcode or 0, 0, 255)
 
     @property

@@ -1,6 +1,6 @@
 """Carry out a write and check it. An E5 only means "heard"."""
 
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -16,7 +16,9 @@ from ..link.line import Line, is_ack
 from ..readout.readout import Readout, assemble
 from ..records.header import Identity
 from ..records.telegram import Telegram
-from .dialogue import Dialogue, Enough, selection
+from .dialogue import Dialogue, Enough, is_answer, selection
+from .habits import Memory
+from .reading import Reading, first_only
 from .target import Target
 
 _CHECK_TRIES = 4
@@ -38,22 +40,17 @@ class WriteResult:
     """Whether the new value was read back. If not, the meter does not report it."""
 
 
-def first_only(_: Sequence[Telegram]) -> bool:
-    """Stop a read after its first telegram."""
-    return True
-
-
 class Writer:
     """One write to one meter, while the bus is held."""
 
-    def __init__(self, line: Line, target: Target, id_only: set[str]) -> None:
+    def __init__(self, line: Line, target: Target, memory: Memory) -> None:
         self._line = line
-        self._id_only = id_only
+        self._memory = memory
         self.target = target
         self.before = assemble([])
 
     def _dialogue(self, target: Target) -> Dialogue:
-        return Dialogue(self._line, target, self._id_only)
+        return Dialogue(self._line, target, self._memory)
 
     async def identify(self, *, despite_error: bool = False) -> None:
         """Read first, so that nothing is written to the wrong meter or to several."""
@@ -61,7 +58,7 @@ class Writer:
         await dialogue.start()
         first = await dialogue.next_telegram()
         if not (despite_error and first.application_error):
-            self.before = await dialogue.read(first_only)
+            self.before = await Reading(dialogue, first_only).ordinary()
 
     async def check_free(self, place: int | str, bauds: Iterable[int]) -> None:
         """Refuse a primary address or an ID at which anything answers."""
@@ -70,9 +67,16 @@ class Writer:
             if isinstance(place, int)
             else selection(Identity(place))
         )
+        data_request = frames.data_request(request.address)
         for baud in dict.fromkeys([self.target.baud, *bauds]):
             await self._line.set_baud(baud)
-            if not (await self._line.ask(request, is_ack, tries=_CHECK_TRIES)).silent:
+            reply = await self._line.ask(request, is_ack, tries=_CHECK_TRIES)
+            if reply.silent:
+                # Some meters never acknowledge.
+                reply = await self._line.ask(
+                    data_request, is_answer, tries=1, extra=self._line.timing.held_back
+                )
+            if not reply.silent:
                 raise InvalidValueError("address_taken", value=place)
 
     async def change(
@@ -95,14 +99,14 @@ class Writer:
                 if rewind:
                     dialogue = self._dialogue(self.target)
                     await dialogue.start()
-                readout = await dialogue.read(enough)
+                readout = await Reading(dialogue, enough).ordinary()
                 if readout.failure:
                     raise readout.failure
                 shown = compare(readout)
         if shown is False or (refused and not shown):
             raise await self._not_taken(refused=refused)
         if not heard and not shown:
-            raise WriteError("write_unconfirmed", place=self.target)
+            raise _failure("write_unconfirmed", self.target)
         return WriteResult(target=self.target, verified=bool(shown))
 
     async def move(
@@ -116,14 +120,14 @@ class Writer:
     ) -> WriteResult:
         """Write something after which the meter is at `moved`, and find it again.
 
-        `proof` is its new primary address, if `moved` reaches it wherever it is.
+        `proof` reaches it only after the write, where `moved` may do so before.
         """
         old, new = self.target, proof or moved
         dialogue = self._dialogue(old)
         await dialogue.restart()
         if before_move:
             await before_move(moved)
-        with _unconfirmed_if_silent(" / ".join(dict.fromkeys(map(str, (new, old))))):
+        with _unconfirmed_if_silent(new, old):
             # A meter that obeyed may have lost its E5, and cannot hear a repeat.
             await dialogue.command(ci, data, tries=2)
             refused = await self._answers_with_error(moved, old)
@@ -152,8 +156,8 @@ class Writer:
     ) -> Readout | None:
         dialogue = self._dialogue(target)
         try:
-            await dialogue.start(_CHECK_TRIES)
-            return await dialogue.read(enough)
+            await dialogue.start()
+            return await Reading(dialogue, enough).ordinary()
         except (AnswerError, WrongMeterError):
             return None
 
@@ -168,18 +172,31 @@ class Writer:
                 self.target, lambda t: len(t) >= _PROTECTION_WITHIN
             )
             if readout and (flag := readout.present("write_protection")) and flag.value:
-                return WriteError("write_protected", place=self.target)
-        return WriteError(
-            "write_refused" if refused else "write_ignored", place=self.target
-        )
+                return _failure("write_protected", self.target)
+        return _failure("write_refused" if refused else "write_ignored", self.target)
+
+
+def _failure(code: str, *places: Target) -> WriteError:
+    """Build an error that says where the meter is, or may be."""
+
+    def listed(values: Iterable[object]) -> str:
+        return " / ".join(dict.fromkeys(str(v) for v in values if v is not None)) or "-"
+
+    return WriteError(
+        code,
+        place=listed(places),
+        address=listed(place.address for place in places),
+        id=listed(place.id for place in places),
+        baud=listed(place.baud for place in places),
+    )
 
 
 @contextmanager
-def _unconfirmed_if_silent(place: object) -> Iterator[None]:
+def _unconfirmed_if_silent(*places: Target) -> Iterator[None]:
     try:
         yield
     except (AnswerError, PortError, WrongMeterError):
-        raise WriteError("write_unconfirmed", place=place) from None
+        raise _failure("write_unconfirmed", *places) from None
 
 
 def _reports_error(telegram: Telegram) -> bool:

@@ -1,0 +1,83 @@
+"""Masks of secondary addresses, and which meters can hide behind a find.
+
+Where two meters answer together, any 0 bit wins. So a meter whose telegram has every
+1 bit of another's is not seen at all.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from typing import NamedTuple
+
+from ..records.header import MEDIA, Identity
+from ..records.telegram import Telegram
+from ..records.vif import TOTALS
+
+PLACES = range(8)
+MEDIUM = 8
+_WELL_USED_BITS = 12
+_PLACEHOLDERS = {"09999999", "12345678"} | {digit * 8 for digit in "0123456789"}
+
+
+class Trait(NamedTuple):
+    """One part of a secondary address: a digit at its place, or the medium."""
+
+    part: int
+    value: int
+
+    def added_to(self, mask: Identity) -> Identity:
+        """Narrow a mask to the meters that have this trait."""
+        if self.part == MEDIUM:
+            return replace(mask, medium=self.value)
+        at = self.part
+        return replace(mask, id=f"{mask.id[:at]}{self.value:X}{mask.id[at + 1 :]}")
+
+
+class Find(NamedTuple):
+    """A meter, and the mask to which its telegram was the whole answer."""
+
+    mask: Identity
+    identity: Identity
+    telegram: Telegram
+
+    @property
+    def has_placeholder_id(self) -> bool:
+        """Whether its ID is one that a factory gives to many meters."""
+        return self.identity.id in _PLACEHOLDERS
+
+    def digits_behind(self, places: range = PLACES) -> Iterator[Trait]:
+        """Yield the digits that an ID behind this one could have in place of its own."""
+        for place in places:
+            if self.mask.id[place] == "F":
+                own = int(self.identity.id[place], 16)
+                yield from (Trait(place, d) for d in range(10) if _hides(own, d))
+
+    def traits_behind(self) -> Iterator[Trait]:
+        """Yield the digits and the media that a meter behind this one could have."""
+        yield from self.digits_behind()
+        if self.mask.medium is None and (own := self.identity.medium) is not None:
+            yield from (Trait(MEDIUM, m) for m in MEDIA if _hides(own, m))
+
+
+def traits_of(identity: Identity) -> Iterator[Trait]:
+    """Yield a meter's digits and its medium."""
+    yield from (Trait(at, int(digit, 16)) for at, digit in enumerate(identity.id))
+    if identity.medium is not None:
+        yield Trait(MEDIUM, identity.medium)
+
+
+def is_well_used(telegram: Telegram) -> bool:
+    """Whether its totals have too many 1 bits for another meter's to have all."""
+    totals = {
+        record.data
+        for record in telegram.records
+        # A mark for "no value" or a minus sign is the same in every meter.
+        if record.quantity in TOTALS
+        and isinstance(record.value, Decimal)
+        and record.value > 0
+    }
+    return int.from_bytes(b"".join(totals)).bit_count() >= _WELL_USED_BITS
+
+
+def _hides(own: int, other: int) -> bool:
+    return own != other and own & other == own
