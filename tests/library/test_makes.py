@@ -37,7 +37,7 @@ IME_66 = ("IME", 0x66, ELECTRICITY)
 JANITZA = ("JAN", 0x09, ELECTRICITY)
 NEMO = ("IME", 0x1D, ELECTRICITY)
 NZR = ("NZR", 0x00, ELECTRICITY)
-SCHNEIDER = ("SEC", 0x21, ELECTRICITY)
+SCHNEIDER = ("SEC", 0x18, ELECTRICITY)
 AXIOMA = ("AXI", 0x0B, HEAT)
 ELF_2 = ("APA", 0x42, BOTH)
 MULTICAL = ("KAM", 0x35, HEAT)
@@ -72,7 +72,7 @@ def read_from(which, *records, status=0):
         (ABB, "02 FD C8 FF 82 15 0000", "Voltage (L2)", None, "V", "voltage", True),
         (ABB, "02 84 FF 81 18 0000", "Energy (L1)", None, "kWh", "energy", False),
         (SCHNEIDER, "02 83 FF 09 0000", "Exported energy", 0, "kWh", "energy", True),
-        (SCHNEIDER, "05 03 00007A44", "Energy", 1000, "kWh", "energy", False),
+        (SCHNEIDER, "05 03 00007A44", "Energy", 1000, "kWh", "energy", True),
         (SCHNEIDER, "85 80 40 2E 0000C03F", "Apparent power", 1500, "VA", "apparent_power", False),
         (SCHNEIDER, "05 FF 0A 0000A03F", "Power factor", 0.75, None, "power_factor", False),
         (SCHNEIDER, "05 FF 0A 0000A0BF", "Power factor", -0.75, None, "power_factor", False),
@@ -94,6 +94,9 @@ def read_from(which, *records, status=0):
         (NZR, "82 03 FD 49 E600", "Voltage (L3)", 230, "V", "voltage", True),
         (JANITZA, "82 20 04 D204", "Exported energy", 12.34, "kWh", "energy", True),
         (JANITZA, "82 C0 80 40 2B 0700", "Power", 7, "W", "power", True),
+        (("ALG", 0x04, ELECTRICITY), "02 83 FF 81 FF 00 D204", "Exported energy", 1.234, "kWh", "energy", True),
+        (("ALG", 0x04, ELECTRICITY), "02 83 FF 81 FF 02 D204", "Energy (FF 81 FF 02)", 1.234, "kWh", None, False),
+        (("SEC", 0x40, ELECTRICITY), "05 03 00007A44", "Energy", 1, "kWh", "energy", True),
         (unknown(ELECTRICITY), "02 FD C9 FF 02 E600", "Voltage (FF 02)", 230, "V", "voltage", True),
         (unknown(ELECTRICITY), "02 FD DB FF 01 0F00", "Current (FF 01)", 1.5, "A", "current", True),
         (unknown(ELECTRICITY), "02 86 FF 09 0700", "Energy (FF 09)", 7, "kWh", None, False),
@@ -383,6 +386,8 @@ def test_kamstrups_e8_follows_the_volumes_resolution(volume, value):
 
 
 def test_abbs_time_has_twelve_digits():
+    stored = page_of(ABB, "01 86 00 09  41 86 00 07  4E ED EB 00 000000010326")
+    assert stored["Energy at storage date"]["date"] == "2026-03-01T00:00:00"
     assert read_from(ABB, "0E ED 00 093012020326").clock == datetime(
         2026, 3, 2, 12, 30, 9
     )
@@ -464,7 +469,7 @@ def text(code, words):
         (SUPERCAL, text("FD 0C", "MET") + "01 FD 0F 2A", ("Sontex", "Supercal 531", "42")),
         (unknown(HEAT), text("FD 0A", "Acme") + text("FD 0C", "W\x1b1\n"), ("Acme", "W1", None)),
         (unknown(HEAT), "01 FD 0C 05", ("XYZ", None, None)),
-        (("KAM", 0x01, ELECTRICITY), "", ("Kamstrup", None, None)),
+        (("KAM", 0x01, ELECTRICITY), "", ("Kamstrup", "382", None)),
     ],
 )  # fmt: skip
 def test_maker_model_and_firmware(which, records, product):

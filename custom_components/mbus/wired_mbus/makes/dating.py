@@ -12,6 +12,8 @@ _FACTORY_DATES = (date(2000, 1, 1), datetime(2000, 1, 1))
 _MONTH_DAYS = range(27, 33)
 _RECURRING = re.compile(r"--(\d\d)?-(\d\d)(?:T(.+))?")
 _LAST_SAFE_DAY = 28
+# A plain date, or the end of the period that the storage closes.
+_OF_THE_STORAGE = ((), ("first_end",), ("last_end",))
 # A clock that was never set starts in 2000, and may have run for a while.
 _UNSET_YEARS = 2001
 
@@ -31,7 +33,8 @@ def _stamps(records: Sequence[Record]) -> dict[int, date | str | None]:
             record.storage
             and record.quantity in DATES
             and record.function is Function.INSTANTANEOUS
-            and not (record.tariff or record.subunit or record.qualifiers)
+            and not (record.tariff or record.subunit)
+            and record.qualifiers in _OF_THE_STORAGE
             and not isinstance(stamps.get(record.storage), date)
             and isinstance(record.value, date | str | None)
         ):

@@ -133,11 +133,11 @@ def _pattern(pattern: str, expected: str) -> Callable[[object], str]:
     return read
 
 
-def _bytes(value: Any) -> bytes:
+def _bytes(value: object) -> bytes:
     try:
-        if data := bytes.fromhex(value):
+        if data := isinstance(value, str) and bytes.fromhex("".join(value.split())):
             return data
-    except (TypeError, ValueError):
+    except ValueError:
         pass
     raise _not(value, 'bytes in hex and in quotes, such as "FF 52"')
 
@@ -326,7 +326,9 @@ def families_of(table: dict[str, Any], file: str, *, built_in: bool) -> list[Fam
             f"It has format {version}, and this release reads {FORMAT}. Update first."
         )
     if type(version) is not int or version != FORMAT:
-        raise DefinitionError(f"It must begin with the line: format = {FORMAT}")
+        raise DefinitionError(
+            f"It must begin with the line: format = {FORMAT} (no quotes)."
+        )
     readers = _FAMILY | {"records": _rows(lambda row: _row(row, is_users=not built_in))}
     readers |= _BUILT_IN_ONLY if built_in else dict.fromkeys(_BUILT_IN_ONLY, _refuse)
 

@@ -58,7 +58,7 @@ def _place(record: Record) -> _Place:
 def _which(sent: Record, alike: Counter[_Place], position: int) -> Json:
     """Write a definition's row that picks this record from those with its code."""
     names = {"code": written(sent), "text": sent.text, "quantity": sent.quantity}
-    which = dict([next((key, name) for key, name in names.items() if name)])
+    which: Json = dict([next((key, name) for key, name in names.items() if name)])
     own = _place(sent)
     for index, (key, value) in enumerate(zip(_PLACE_KEYS, own, strict=True)):
         if value not in (0, "instantaneous") or any(p[index] != value for p in alike):
