@@ -16,9 +16,10 @@ from .errors import (
 )
 from .link.wakeup import WAKE_UPS, WakeUp
 from .master.master import Master
-from .master.scan import Found, ScanResult
+from .master.scan import Found, ScanResult, ScanStatus
 from .master.target import Target
 from .master.writes import WriteResult
+from .meter import Meter
 from .readout.history import History, Reading, Series, history
 from .readout.readout import Readout
 from .readout.report import history_json, readout_json
@@ -37,11 +38,13 @@ __all__ = [
     "InvalidValueError",
     "MBusError",
     "Master",
+    "Meter",
     "PortError",
     "Reading",
     "Readout",
     "Record",
     "ScanResult",
+    "ScanStatus",
     "Series",
     "Target",
     "WakeUp",

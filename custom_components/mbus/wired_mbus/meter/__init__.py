@@ -6,15 +6,19 @@ This is the integration's second and last way into the library. It is internal.
 from ..dumps.diagnostics import FORMAT as DIAGNOSTICS_FORMAT
 from ..link import urls
 from ..link.frames import ANY_METER, BAUD_RATES, DEFAULT_BAUD, MAX_PRIMARY
+from ..link.wakeup import NEED_A_BUTTON
 from ..makes import COMMANDS
 from ..makes.commands import Command, Setting
+from ..makes.loading import Definitions, load_definitions
+from ..makes.requests import Interval
+from ..makes.terms import Kind
 from ..master.scan import COMMON_BAUD_RATES
-from ..readout.channels import Channel, Kind
-from ..readout.names import is_ordinary
+from ..readout.channel import Channel
+from ..readout.labels import OWN_NAME, SENSOR_NAMES, Label
 from ..readout.report import meter_json, plain
-from ..records.vif import MEASUREMENTS, TOTALS
-from .archive import Past
-from .introduction import first_look, is_encrypted
+from ..readout.summary import Summary
+from .digest import Past
+from .introduction import PLACEHOLDER_IDS, Introduction, introduce, supply_of
 from .layout import ADDRESS, CLOCK, FAULTS
 from .meter import Meter, Write
 from .poll import Poll
@@ -31,22 +35,29 @@ __all__ = [
     "DIAGNOSTICS_FORMAT",
     "FAULTS",
     "MAX_PRIMARY",
-    "MEASUREMENTS",
-    "TOTALS",
+    "NEED_A_BUTTON",
+    "OWN_NAME",
+    "PLACEHOLDER_IDS",
+    "SENSOR_NAMES",
     "Channel",
     "Command",
     "Correction",
+    "Definitions",
+    "Interval",
+    "Introduction",
     "Kind",
+    "Label",
     "Meter",
     "Past",
     "Poll",
     "Setting",
+    "Summary",
     "Totals",
     "Write",
-    "first_look",
-    "is_encrypted",
-    "is_ordinary",
+    "introduce",
+    "load_definitions",
     "meter_json",
     "plain",
+    "supply_of",
     "urls",
 ]

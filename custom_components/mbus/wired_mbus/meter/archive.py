@@ -1,49 +1,16 @@
 """A meter's last whole read-out, and when to fetch the next."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Self
 
 from ..link.frames import LongFrame
 from ..link.stream import split_frames
-from ..readout.history import Series, history
-from ..readout.readout import Readout
-from ..readout.units import native_number, native_unit
 from .state import State, parse_time
 
 _INTERVAL = timedelta(days=1)
 _FIRST_RETRY = timedelta(hours=1)
 _MAX_DOUBLINGS = 5
-
-
-@dataclass(frozen=True, kw_only=True)
-class Past:
-    """The totals that a meter has stored, under their channels' keys and units."""
-
-    series: Sequence[Series]
-    read_at: datetime
-    sends_clock: bool
-    clock: datetime | None
-    """The meter's own time at `read_at`, by which its dates can be judged."""
-
-    @classmethod
-    def of(cls, readout: Readout, read_at: datetime) -> Self:
-        """Collect them from a whole read-out."""
-        return cls(
-            series=list(map(_in_native_unit, history(readout).series)),
-            read_at=read_at,
-            sends_clock=readout.clock_record is not None,
-            clock=readout.clock,
-        )
-
-
-def _in_native_unit(series: Series) -> Series:
-    readings = [
-        replace(one, value=native_number(one.value, series.unit), consumption=None)
-        for one in series.readings
-    ]
-    return replace(series, unit=native_unit(series.unit), readings=readings)
 
 
 class Archive:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Self
 
 from ..makes.standard import Profile
-from ..readout.channels import Channel, Kind, layout_of
+from ..makes.terms import Kind
+from ..readout.channel import Channel
+from ..readout.channels import layout_of
 from ..readout.readout import Readout
 from ..records.telegram import Telegram
 
@@ -26,27 +28,22 @@ def _fingerprint(telegram: Telegram) -> _Fingerprint:
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """A digest of a read-out. The records themselves would cost too much memory."""
+    """The shape of a read-out."""
 
     fingerprints: Sequence[_Fingerprint]
     telegram_of: Mapping[str, int]
-    """The telegram in which each present value comes."""
+    """How many telegrams bring each present value."""
     profile: Profile
 
     @classmethod
     def of(cls, readout: Readout, found: Mapping[str, Channel]) -> Self:
         """Note where a read-out had its channels."""
         telegram_of = {
-            key: channel.record.telegram
+            key: channel.telegrams
             for key, channel in found.items()
             if channel.kind is not Kind.STORED
         }
-        flags = (
-            channel.record.telegram
-            for channel in found.values()
-            if channel.record.quantity == "error_flags"
-        )
-        telegram_of[FAULTS] = next(flags, 1)
+        telegram_of[FAULTS] = readout.fault_telegrams
         if readout.address is not None:
             telegram_of[ADDRESS] = 1
         if readout.clock_record:
@@ -57,16 +54,10 @@ class Layout:
             elif record := readout.present(setting.quantity):
                 telegram_of[setting.key] = record.telegram
         return cls(
-            fingerprints=list(map(_fingerprint, as_sent(readout))),
+            fingerprints=list(map(_fingerprint, readout.as_sent)),
             telegram_of=telegram_of,
             profile=readout.profile,
         )
-
-
-def as_sent(readout: Readout) -> list[Telegram]:
-    from ..records.telegram import decode_telegram
-
-    return [decode_telegram(frame) for frame in readout.frames]
 
 
 class PollPlan:

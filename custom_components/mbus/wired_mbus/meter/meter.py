@@ -5,40 +5,35 @@ from collections.abc import Awaitable, Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any, TypeVar, cast
 
 from ..dumps.diagnostics import anonymise
 from ..errors import AnswerError, WriteError, WrongMeterError
 from ..link.frames import LongFrame
+from ..makes.loading import Definitions
+from ..makes.terms import Kind
 from ..master.dialogue import Enough
 from ..master.master import Master
 from ..master.target import Target
 from ..master.writes import BeforeMove, WriteResult
-from ..readout.channels import Channel, Kind
+from ..readout.channel import Channel
 from ..readout.readout import Readout, decode_frames
 from ..readout.units import native_channels
-from .archive import Archive, Past
-from .layout import Layout, PollPlan, as_sent
+from .archive import Archive
+from .digest import Digest, Past, Product, digest, past_of
+from .layout import Layout, PollPlan
 from .move import Move
 from .poll import Poll
 from .state import State
+from .succession import Succession
 from .totals import Totals
 
 Write = Callable[[Master, Target, BeforeMove], Awaitable[WriteResult]]
+_T = TypeVar("_T")
 
+_NO_DEFINITIONS = Definitions()
 # Naming the records of more telegrams than this would hold up the event loop.
 _QUICKLY_NAMED = 3
-
-
-class _Digest(NamedTuple):
-    channels: dict[str, Channel]
-    layout: Layout
-    past: Past
-
-
-def _digest(readout: Readout, read_at: datetime) -> _Digest:
-    found = native_channels(readout)
-    return _Digest(found, Layout.of(readout, found), Past.of(readout, read_at))
 
 
 async def _save_nothing() -> None:
@@ -53,6 +48,7 @@ class Meter:
         master: Master,
         target: Target,
         *,
+        definitions: Definitions = _NO_DEFINITIONS,
         save: Callable[[], Awaitable[None]] = _save_nothing,
         on_move: Callable[[Target], None] = lambda _: None,
         in_thread: Callable[..., Awaitable[Any]] = asyncio.to_thread,
@@ -60,13 +56,18 @@ class Meter:
         """`save` puts `state()` on disk before a write that could lose the meter."""
         self.target = target
         self.channels: dict[str, Channel] = {}
-        """The newest of each value. None is ever removed."""
+        """The newest of each value. None is removed while the meter stays."""
+        self.secrets: set[str] = set()
+        """The keys of records that must have no sensor."""
+        self.product = Product()
         self.layout: Layout | None = None
         self.last_poll: Poll | None = None
         self.archive = Archive()
         self.totals = Totals()
         self.move: Move | None = None
-        self._master = master
+        self._master, self._definitions = master, definitions
+        self._succession = Succession()
+        self._switched = False
         self._save, self._on_move, self._in_thread = save, on_move, in_thread
         self._past: Past | None = None
         self._last_frames: Sequence[LongFrame] = ()
@@ -77,6 +78,8 @@ class Meter:
         return {
             "archive": self.archive.state(),
             "move": self.move and self.move.state(),
+            "switched": self._switched,
+            "succession": self._succession.state(),
             **self.totals.state(),
         }
 
@@ -84,17 +87,27 @@ class Meter:
         """Go on from a saved state. A damaged one raises, and changes nothing."""
         archive, totals = Archive.restore(state["archive"]), Totals.restore(state)
         move = Move.restore(state["move"]) if state["move"] else None
+        self._succession = Succession.restore(state.get("succession"))
         self.archive, self.totals, self.move = archive, totals, move
+        self._switched = bool(state.get("switched"))
         if read_at := archive.read_at:
-            self.channels, self.layout, self._past = await self._work(
-                len(archive.frames),
-                lambda: _digest(decode_frames(archive.frames), read_at),
-            )
+
+            def decode() -> Digest:
+                readout = decode_frames(archive.frames)
+                readout = readout.with_definitions(self._definitions)
+                return digest(readout, read_at, self._succession)
+
+            learnt = await self._work(len(archive.frames), decode)
+            self._remember(learnt)
+            self.channels, self._past = learnt.channels, learnt.past
+        # The program ended before it had noted the new meter.
+        if move and move.is_exchange and self.target == move.places[1]:
+            self._go_to(move.places[0])
 
     @property
     def revision(self) -> object:
         """Differs from before whenever the state should be saved without delay."""
-        return self.archive.read_at, self.totals.revision
+        return self.archive.read_at, self.totals.revision, self._switched
 
     def offers(self, key: str) -> bool:
         """Whether a poll can bring this present value."""
@@ -109,7 +122,7 @@ class Meter:
         async with self._reading:
             plan, is_first = PollPlan(self.layout, wanted), self.layout is None
             readout = await self._read(plan.is_enough)
-            fits = plan.fits(as_sent(readout))
+            fits = plan.fits(readout.as_sent)
             if not fits:
                 self.archive.expire()
             learn = not fits or (readout.ended and self.archive.is_due)
@@ -125,6 +138,50 @@ class Meter:
             readout = await self._read(None)
             await self._take(readout, learn=readout.ended or self.layout is None)
         return readout
+
+    async def read_history(self) -> Readout:
+        """Read all, and switch a meter to its stored months and back if it needs that.
+
+        That is a write, so only a person may ask for it.
+        """
+        readout = await self.read_all()
+        if readout.profile.history_switch is None:
+            return readout
+
+        async def note_switch() -> None:
+            self._switched = True
+            await self._save()
+
+        async with self._writing, self._reading:
+            began = datetime.now(UTC)
+            readout = await self._master.read_history(
+                self.target, before_switch=note_switch
+            )
+            self._switched = False
+            readout = readout.with_definitions(self._definitions)
+            if not readout.failure:
+                self._past = await self._in_thread(
+                    past_of, readout, began, self._succession
+                )
+        return readout
+
+    async def exchange(self, target: Target) -> None:
+        """Let another meter carry on. If it cannot be read whole, nothing changes."""
+        async with self._writing, self._reading:
+            readout = await self._master.read(target)
+            if readout.failure and readout.failure.code != "further_unanswered":
+                raise readout.failure
+            self.move = Move([target, self.target], is_exchange=True)
+            self.totals.exchange(self.move.begun_at)
+            self._succession = self._succession.after(self.channels.values())
+            self.channels, self.archive, self._past = {}, Archive(), None
+            self.product, self._switched = Product(), False
+            try:
+                readout = readout.with_definitions(self._definitions)
+                await self._take(readout, learn=True)
+                await self._save()
+            finally:
+                self._go_to(target)
 
     async def write(self, send: Write) -> WriteResult:
         """Carry out a write, and follow the meter to where it leaves it."""
@@ -158,13 +215,20 @@ class Meter:
         }
 
     async def _read(self, enough: Enough | None) -> Readout:
+        if self._switched:
+            with suppress(WriteError):
+                await self._master.switch_back(self.target)
+                self._switched = False
+        return (await self._find(enough)).with_definitions(self._definitions)
+
+    async def _find(self, enough: Enough | None) -> Readout:
         """Read the meter where it should be, or where a write may have left it."""
         target = self.target
         try:
             return await self._master.read(target, enough=enough)
         except (AnswerError, WrongMeterError):
-            # A write may have had its turn on the bus first.
             moved = self.move.instead_of(target) if self.move else []
+            # A write may have had its turn on the bus first, and changed the target.
             for place in dict.fromkeys([self.target, *moved]):
                 if place != target:
                     with suppress(AnswerError, WrongMeterError):
@@ -178,8 +242,10 @@ class Meter:
             self.target = target
             self._on_move(target)
 
-    async def _work(self, telegrams: int, job: Callable[[], Any]) -> Any:
-        return job() if telegrams <= _QUICKLY_NAMED else await self._in_thread(job)
+    async def _work(self, telegrams: int, job: Callable[[], _T]) -> _T:
+        if telegrams <= _QUICKLY_NAMED:
+            return job()
+        return cast(_T, await self._in_thread(job))
 
     async def _take(
         self, readout: Readout, *, learn: bool, routine: bool = False
@@ -189,12 +255,19 @@ class Meter:
         if learn:
             found = await self._learn(readout)
         else:
-            found = await self._work(count, lambda: native_channels(readout))
-        known = self.layout.telegram_of if self.layout else {}
-        reached = (k for k, n in known.items() if n <= count and k not in self.channels)
-        poll = Poll.of(readout, [*found, *reached], routine=routine)
+            own = await self._work(count, lambda: native_channels(readout))
+            found = self._succession.carry(own)
+        needs = self.layout.telegram_of if self.layout else {}
+        found = {key: c for key, c in found.items() if needs.get(key, 0) <= count}
+        missed = self.channels.keys() - found.keys()
+        fresh = (key for key, n in needs.items() if n <= count and key not in missed)
+        poll = Poll.of(readout, fresh, routine=routine)
         for key, channel in found.items():
-            self.channels[key] = self._believed(channel, poll.read_at)
+            if not readout.ended and key in self.channels:
+                channel = _with_new_value(self.channels[key], channel)
+            if channel.kind in (Kind.TOTAL, Kind.BALANCE):
+                channel = self.totals.review(channel, poll.read_at)
+            self.channels[key] = channel
         if self.move and self.move.is_settled:
             self.move = None
         self.last_poll, self._last_frames = poll, readout.frames
@@ -202,23 +275,24 @@ class Meter:
 
     async def _learn(self, readout: Readout) -> dict[str, Channel]:
         began = datetime.now(UTC) - timedelta(seconds=readout.seconds)
-        digest: _Digest = await self._work(
-            len(readout.telegrams), lambda: _digest(readout, began)
+        learnt = await self._work(
+            len(readout.telegrams), lambda: digest(readout, began, self._succession)
         )
-        self.layout = digest.layout
+        self._remember(learnt)
         if readout.ended:
             self.archive.keep(readout.frames, began)
-            self._past = digest.past
-        return digest.channels
+            self._past = learnt.past
+        return learnt.channels
 
-    def _believed(self, channel: Channel, at: datetime) -> Channel:
-        """Join a channel with what was known of it."""
-        old = self.channels.get(channel.key, channel)
-        # Only a late telegram says that a pulse counter counts something else.
-        if channel.medium == "water" != old.medium:
-            channel = replace(channel, medium=old.medium)
-        if channel.kind is Kind.TOTAL:
-            return self.totals.review(channel, at)
-        # A short read may bring a stored value, but not the telegram with its date.
-        undated = old.taken and not channel.taken
-        return old if undated and old.record.value == channel.record.value else channel
+    def _remember(self, learnt: Digest) -> None:
+        self.layout, self.secrets = learnt.layout, learnt.secrets
+        # A late telegram may spell out the product, and this read may have lacked it.
+        pairs = zip(learnt.product, self.product, strict=True)
+        self.product = Product(*(new or old for new, old in pairs))
+
+
+def _with_new_value(known: Channel, channel: Channel) -> Channel:
+    """Keep what only late telegrams tell: a name, a medium, a stored value's date."""
+    unchanged = known.record.value == channel.record.value
+    taken = channel.taken or (known.taken if unchanged else None)
+    return replace(known, record=channel.record, scale=channel.scale, taken=taken)

@@ -18,19 +18,23 @@ class Move:
 
     places: Sequence[Target]
     begun_at: datetime = field(default_factory=lambda: datetime.now(UTC))
+    is_exchange: bool = False
+    """Whether another meter, at the first place, took over from the second."""
 
     @classmethod
     def restore(cls, state: State) -> Self:
         """Read what `state` gave."""
         places = [Target(**place) for place in state["places"]]
-        return cls(places, parse_time(state["begun_at"]))
+        return cls(
+            places, parse_time(state["begun_at"]), bool(state.get("is_exchange"))
+        )
 
     def state(self) -> State:
         """Return it as JSON data."""
         return {
             "places": [asdict(place) for place in self.places],
             "begun_at": self.begun_at.isoformat(),
-        }
+        } | ({"is_exchange": True} if self.is_exchange else {})
 
     @property
     def is_settled(self) -> bool:
@@ -39,6 +43,8 @@ class Move:
 
     def instead_of(self, target: Target) -> list[Target]:
         """Return the other places, to be read in the same manner."""
+        if self.is_exchange:
+            return []
         places = (
             replace(target, address=place.address, id=place.id, baud=place.baud)
             for place in self.places

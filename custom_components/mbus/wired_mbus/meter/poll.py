@@ -21,6 +21,7 @@ class Poll:
     """Whether it went as the next one is likely to."""
     broke_off: bool
     faults: tuple[str, ...]
+    notices: tuple[str, ...]
     address: int | None
     clock: datetime | None
     settings: Mapping[str, int | None]
@@ -36,6 +37,7 @@ class Poll:
             routine=routine and not readout.failure,
             broke_off=readout.failure is not None,
             faults=readout.faults,
+            notices=readout.notices,
             address=readout.address,
             clock=readout.clock,
             settings={s.key: s.value(readout.telegrams) for s in settings},

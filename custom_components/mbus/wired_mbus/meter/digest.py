@@ -1,0 +1,77 @@
+"""What is remembered of a read-out, whose records would cost too much memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
+
+from ..readout.channel import Channel
+from ..readout.channels import secret_keys
+from ..readout.history import Series, history
+from ..readout.readout import Readout
+from ..readout.units import native_channels, native_number, native_unit
+from .layout import Layout
+from .succession import Succession
+
+
+class Product(NamedTuple):
+    """What a meter is."""
+
+    maker: str | None = None
+    model: str | None = None
+    firmware: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Past:
+    """The totals that a meter has stored, under their channels' keys and units."""
+
+    series: Sequence[Series]
+    read_at: datetime
+    sends_clock: bool
+    clock: datetime | None
+    """The meter's own time at `read_at`, by which its dates can be judged."""
+
+
+class Digest(NamedTuple):
+    """All that a read-out teaches."""
+
+    channels: dict[str, Channel]
+    layout: Layout
+    product: Product
+    secrets: set[str]
+    past: Past
+
+
+def digest(readout: Readout, read_at: datetime, succession: Succession) -> Digest:
+    """Name a read-out's records. A long one takes too long for an event loop."""
+    found = succession.carry(native_channels(readout))
+    return Digest(
+        found,
+        Layout.of(readout, found),
+        Product(readout.maker, readout.model, readout.firmware),
+        secret_keys(readout) - found.keys(),
+        past_of(readout, read_at, succession),
+    )
+
+
+def past_of(readout: Readout, read_at: datetime, succession: Succession) -> Past:
+    """Collect the stored totals of a whole read-out."""
+    return Past(
+        series=[
+            _as_shown(series, key)
+            for series in history(readout).series
+            if (key := succession.key_for(series.key))
+        ],
+        read_at=read_at,
+        sends_clock=readout.clock_record is not None,
+        clock=readout.clock,
+    )
+
+
+def _as_shown(series: Series, key: str) -> Series:
+    readings = [
+        replace(one, value=native_number(one.value, series.unit), consumption=None)
+        for one in series.readings
+    ]
+    return replace(series, key=key, unit=native_unit(series.unit), readings=readings)
