@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
+from dataclasses import asdict
 import logging
 from tempfile import TemporaryDirectory
 from types import MappingProxyType
@@ -15,7 +16,9 @@ from homeassistant.setup import async_setup_component
 
 from custom_components.mbus.bus import MBusConfigEntry
 from custom_components.mbus.const import DOMAIN
+from custom_components.mbus.roster import new_subentries
 from custom_components.mbus.settings import MeterSettings
+from custom_components.mbus.wired_mbus import Target
 
 from .buses import BusPlan
 
@@ -43,11 +46,11 @@ async def home_assistant() -> AsyncIterator[HomeAssistant]:
             await hass.async_stop()
 
 
-def entry_for(plan: BusPlan, url: str) -> MBusConfigEntry:
+def entry_for(hass: HomeAssistant, plan: BusPlan, url: str) -> MBusConfigEntry:
     """Describe a bus as the flows would have stored it."""
     meters = (
-        MeterSettings(address=meter.address, baud_rate=meter.baud).of(
-            meter.identity, None
+        MeterSettings().at(
+            Target(**asdict(meter.identity), address=meter.address, baud=meter.baud)
         )
         for meter in plan.meters()
     )
@@ -58,7 +61,9 @@ def entry_for(plan: BusPlan, url: str) -> MBusConfigEntry:
         minor_version=1,
         options={},
         source=SOURCE_USER,
-        subentries_data=[meter.as_subentry().as_dict() for meter in meters],
+        subentries_data=[
+            subentry.as_dict() for subentry in new_subentries(hass, meters)
+        ],
         title=f"Bus {plan.number}",
         unique_id=None,
         version=1,

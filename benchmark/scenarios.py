@@ -1,6 +1,7 @@
 """What is measured inside Home Assistant. Each scenario wants a fresh process."""
 
 from dataclasses import dataclass
+from functools import partial
 import gc
 from statistics import median
 import time
@@ -60,8 +61,8 @@ async def one_bus(count: int) -> BusCost:
     plan = BusPlan(1, pollucoms=count - count // 5, supercals=count // 5)
     with served([_WARM_UP, plan, BusPlan(2)]) as (warm_up, url, dead):
         async with home_assistant() as hass:
-            await add(hass, entry_for(_WARM_UP, warm_up))
-            entry, memory = entry_for(plan, url), _resident()
+            await add(hass, entry_for(hass, _WARM_UP, warm_up))
+            entry, memory = entry_for(hass, plan, url), _resident()
             holds, removal = Holds(), Holds()
             async with watch(holds):
                 began = time.process_time()
@@ -99,7 +100,7 @@ async def side_by_side(count: int) -> tuple[float, float]:
     plans = [BusPlan(number, pollucoms=1, paced=True) for number in range(count)]
     with served(plans) as urls:
         async with home_assistant() as hass:
-            entries = list(map(entry_for, plans, urls, strict=True))
+            entries = list(map(partial(entry_for, hass), plans, urls, strict=True))
             await add(hass, *entries)
             began = time.perf_counter()
             await poll(entries[:1])
@@ -117,8 +118,8 @@ async def memory_beyond_entities(count: int) -> list[float]:
         patch("custom_components.mbus.PLATFORMS", []),
     ):
         async with home_assistant() as hass:
-            await add(hass, entry_for(_WARM_UP, warm_up))
-            for entry in map(entry_for, plans, urls, strict=True):
+            await add(hass, entry_for(hass, _WARM_UP, warm_up))
+            for entry in map(partial(entry_for, hass), plans, urls, strict=True):
                 tracemalloc.start()
                 await add(hass, entry)
                 await poll([entry])

@@ -8,6 +8,7 @@ from homeassistant.helpers.typing import ConfigType
 
 from .bus import Bus, MBusConfigEntry
 from .const import DOMAIN
+from .definitions import async_load_definitions
 from .errors import translated
 from .services import async_setup_services
 from .store import async_remove_store
@@ -33,7 +34,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> bool:
     """Open the port. The meters are read afterwards, so start-up waits for none."""
-    bus = Bus(hass, entry)
+    bus = Bus(hass, entry, await async_load_definitions(hass))
     entry.async_on_unload(bus.async_close)
     try:
         await bus.master.open()

@@ -40,18 +40,18 @@ async def async_setup_entry(
 
 
 class ProblemSensor(MeterEntity, BinarySensorEntity):
-    """On while the status byte or the error flags show a fault."""
-
-    @property
-    def _faults(self) -> list[str]:
-        return list(self.coordinator.data.faults) if self.coordinator.data else []
+    """On while the meter has a fault."""
 
     @property
     def is_on(self) -> bool:
         """Whether there is any fault."""
-        return bool(self._faults)
+        return bool(self.coordinator.data and self.coordinator.data.faults)
 
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
-        """The active faults by name."""
-        return {"faults": self._faults}
+        """The faults by name, and what the meter reports that is none."""
+        poll = self.coordinator.data
+        return {
+            "faults": list(poll.faults) if poll else [],
+            "notices": list(poll.notices) if poll else [],
+        }

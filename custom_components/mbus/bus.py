@@ -8,8 +8,10 @@ from homeassistant.core import HomeAssistant
 
 from .coordinator import MeterCoordinator
 from .issues import async_clear_issues
+from .registries import async_keep_registries
 from .statistics import async_attach_statistics
 from .wire import Wire
+from .wired_mbus.meter import Definitions
 
 type MBusConfigEntry = ConfigEntry[Bus]
 
@@ -17,10 +19,12 @@ type MBusConfigEntry = ConfigEntry[Bus]
 class Bus:
     """Follows the entry's subentries, so that adding a meter disturbs no other."""
 
-    def __init__(self, hass: HomeAssistant, entry: MBusConfigEntry) -> None:
+    def __init__(
+        self, hass: HomeAssistant, entry: MBusConfigEntry, definitions: Definitions
+    ) -> None:
         self._hass, self._entry = hass, entry
-        self._wire = Wire(hass, entry)
-        self.master = self._wire.master
+        self._wire = Wire(hass, entry, definitions)
+        self.master, self.definitions = self._wire.master, definitions
         self.meters: dict[str, MeterCoordinator] = {}
         self.platforms: list[Callable[[MeterCoordinator], None]] = []
         """Each adds its entities for a new meter."""
@@ -50,6 +54,7 @@ class Bus:
         coordinator = MeterCoordinator(self._hass, self._entry, subentry, self._wire)
         await coordinator.store.async_load()
         self.meters[subentry.subentry_id] = coordinator
+        coordinator.on_shutdown.append(async_keep_registries(coordinator))
         for add_entities in self.platforms:
             add_entities(coordinator)
         async_attach_statistics(coordinator)

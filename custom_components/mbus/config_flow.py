@@ -10,7 +10,7 @@ from homeassistant.config_entries import (
     ConfigFlow,
     ConfigFlowContext,
     ConfigFlowResult,
-    ConfigSubentryData,
+    ConfigSubentry,
     ConfigSubentryFlow,
 )
 from homeassistant.const import CONF_DEVICE, CONF_METHOD
@@ -22,7 +22,7 @@ from .flows import forms
 from .flows.adding import AddMeterSteps
 from .flows.checks import FormError, as_form_error, port_key
 from .flows.meter import MeterFlow
-from .settings import MeterSettings, create_master
+from .settings import create_master
 from .titles import bus_title
 from .wired_mbus import Master
 from .wired_mbus.meter import urls
@@ -128,18 +128,13 @@ class BusFlow(
     def _show_search_error(self, key: str) -> ConfigFlowResult:
         return self._show_port_form(key)
 
-    async def _async_add(self, meters: list[MeterSettings]) -> ConfigFlowResult:
+    async def _async_add(
+        self, meters: list[ConfigSubentry], **ending: Any
+    ) -> ConfigFlowResult:
         await self._async_refuse_duplicate()
         return self.async_create_entry(
             title=bus_title(self.hass, self._data[CONF_DEVICE]),
             data=self._data,
-            subentries=[
-                ConfigSubentryData(
-                    data=meter.data,
-                    subentry_type=SUBENTRY_METER,
-                    title=meter.title,
-                    unique_id=meter.identity.key,
-                )
-                for meter in meters
-            ],
+            subentries=[meter.as_dict() for meter in meters],
+            **ending,
         )

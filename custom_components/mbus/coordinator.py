@@ -40,6 +40,7 @@ class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
         self.meter = Meter(
             wire.master,
             self.settings.target,
+            definitions=wire.definitions,
             save=self._async_save,
             on_move=self._async_follow,
             in_thread=hass.async_add_executor_job,
@@ -75,9 +76,6 @@ class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
             self._applied, settings = self.subentry.data, self.settings
             self.meter.target = settings.target
             self.update_interval = self.schedule.poll_interval(settings.interval)
-            if device := self.device:
-                registry = dr.async_get(self.hass)
-                registry.async_update_device(device.id, serial_number=settings.id)
             self.async_start_read()
 
     @callback
@@ -95,12 +93,18 @@ class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
         if not self._shutdown_requested:
             self._async_start("archive", self._async_read_archive)
 
-    async def async_read_all(self) -> Readout:
-        """Read every telegram, and publish what they show."""
-        readout = await self.meter.read_all()
-        assert self.meter.last_poll is not None
-        self.async_set_updated_data(self._answered(self.meter.last_poll))
+    async def async_read_all(self, *, history: bool = False) -> Readout:
+        """Read every telegram, and with `history` the months that take a switch."""
+        meter = self.meter
+        readout = await (meter.read_history() if history else meter.read_all())
+        self.async_publish()
         return readout
+
+    @callback
+    def async_publish(self) -> None:
+        """Show what a read outside the polls has brought."""
+        if poll := self.meter.last_poll:
+            self.async_set_updated_data(self._answered(poll))
 
     async def async_shutdown(self) -> None:
         """Stop reading, and save."""

@@ -7,14 +7,13 @@ from itertools import batched
 
 from homeassistant.core import callback
 from homeassistant.exceptions import Unauthorized
-from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.entity import Entity, EntityDescription
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .bus import MBusConfigEntry
-from .const import DOMAIN
 from .coordinator import MeterCoordinator
+from .registries import device_info
 from .wired_mbus.meter import Meter
 
 # A Supercal's archive brings about a hundred entities, too many for one loop step.
@@ -36,14 +35,7 @@ class MeterEntity(CoordinatorEntity[MeterCoordinator]):
         super().__init__(coordinator, needs)
         self.entity_description = description
         self._attr_unique_id = coordinator.unique_id(description.key)
-        settings = coordinator.settings
-        self._attr_device_info = DeviceInfo(
-            identifiers={(DOMAIN, str(coordinator.subentry.unique_id))},
-            name=coordinator.subentry.title,
-            manufacturer=settings.identity.maker,
-            model=settings.model,
-            serial_number=settings.id,
-        )
+        self._attr_device_info = device_info(coordinator)
 
     @property
     def available(self) -> bool:
@@ -80,7 +72,9 @@ def async_add_for_each_meter(
     @callback
     def add(coordinator: MeterCoordinator, new: Iterable[str]) -> None:
         if (subentry_id := coordinator.subentry.subentry_id) in entry.subentries:
-            entities = [create(coordinator, key) for key in new]
+            # A change of meter may have come between two batches.
+            present = set(keys(coordinator.meter))
+            entities = [create(coordinator, key) for key in new if key in present]
             async_add_entities(entities, config_subentry_id=subentry_id)
 
     async def add_in_batches(coordinator: MeterCoordinator, new: list[str]) -> None:

@@ -1,20 +1,21 @@
 """The repair issues of a bus or a meter."""
 
 from enum import StrEnum
-import re
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
 from .const import DOMAIN
-from .settings import is_configured
+from .roster import is_configured
+from .texts import as_text
 from .wired_mbus import AnswerError, MBusError, WrongMeterError
 
 
 class Issue(StrEnum):
     """The kinds of issue. Each is also its translation key."""
 
+    BAD_DEFINITION = "bad_definition"
     BUS_OVERLOADED = "bus_overloaded"
     CLOCK_WRONG = "clock_wrong"
     DIFFERENT_METER = "different_meter"
@@ -29,7 +30,7 @@ class Issue(StrEnum):
         fix_data: dict[str, str | int | float | None] | None = None,
         **placeholders: object,
     ) -> None:
-        """Raise the issue for a config entry or subentry."""
+        """Raise the issue for a config entry, a subentry or a file."""
         ir.async_create_issue(
             hass,
             DOMAIN,
@@ -38,7 +39,7 @@ class Issue(StrEnum):
             is_fixable=fix_data is not None,
             severity=ir.IssueSeverity.WARNING,
             translation_key=self.value,
-            translation_placeholders={k: _as_text(v) for k, v in placeholders.items()},
+            translation_placeholders={k: as_text(v) for k, v in placeholders.items()},
         )
 
     @callback
@@ -81,8 +82,3 @@ def async_withdraw_silence(hass: HomeAssistant, meter: ConfigSubentry) -> None:
     """Withdraw those issues, since the meter has answered."""
     for issue in (Issue.DIFFERENT_METER, Issue.PRESS_BUTTON):
         issue.clear(hass, meter.subentry_id)
-
-
-def _as_text(value: object) -> str:
-    """Keep a name that a user chose from being rendered as Markdown."""
-    return re.sub(r"[\\`*\[\]<>]", " ", str(value))

@@ -8,7 +8,7 @@ rules:
     comment: The icon is in the integration's own brand folder.
   common-modules:
     status: done
-    comment: The base entity is in entity.py, the coordinator in meter/coordinator.py.
+    comment: The base entity is in entity.py, the coordinator in coordinator.py.
   config-flow-test-coverage: done
   config-flow: done
   dependency-transparency:

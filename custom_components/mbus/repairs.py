@@ -1,17 +1,20 @@
-"""Add the meter that answers in another's place."""
+"""Deal with the meter that answers in another's place."""
 
-from dataclasses import replace
 from typing import Any
 
 from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import HomeAssistant
+from homeassistant.data_entry_flow import AbortFlow
 from homeassistant.helpers import issue_registry as ir
-import voluptuous as vol
 
+from .bus import MBusConfigEntry
 from .const import DOMAIN
-from .flows.checks import FormError, async_identify
-from .settings import MeterSettings, is_configured
+from .coordinator import MeterCoordinator
+from .exchange import async_find_successor, async_replace_meter
+from .flows.checks import FormError, as_form_error
+from .roster import is_added, new_subentries
+from .wired_mbus.meter import Introduction
 
 
 async def async_create_fix_flow(
@@ -22,36 +25,57 @@ async def async_create_fix_flow(
 
 
 class DifferentMeterFlow(RepairsFlow):
-    """Adds a new meter beside the old one, whose statistics stay as they are."""
+    """Lets the new meter carry on the old one, or adds it beside it."""
 
     def __init__(self, entry_id: str, subentry_id: str) -> None:
         self._entry_id = entry_id
         self._subentry_id = subentry_id
 
     async def async_step_init(self, user_input: Any = None) -> RepairsFlowResult:
-        """Ask first."""
+        """Ask which."""
         issue = ir.async_get(self.hass).async_get_issue(DOMAIN, self.issue_id)
-        return self.async_show_form(
-            step_id="confirm",
-            data_schema=vol.Schema({}),
+        return self.async_show_menu(
+            step_id="init",
+            menu_options=["replace", "add"],
             description_placeholders=issue.translation_placeholders if issue else None,
         )
 
-    async def async_step_confirm(self, user_input: Any = None) -> RepairsFlowResult:
-        """Read whatever is at the address now, and add it."""
-        if user_input is None:
-            return await self.async_step_init()
-        entry = self.hass.config_entries.async_get_entry(self._entry_id)
-        old = entry.subentries.get(self._subentry_id) if entry else None
-        if entry is None or old is None or entry.state is not ConfigEntryState.LOADED:
-            return self.async_abort(reason="not_added")
-        anyone = replace(
-            MeterSettings.from_data(old.data), id=None, manufacturer=None, medium=None
-        )
+    async def async_step_replace(self, user_input: Any = None) -> RepairsFlowResult:
+        """Give it the old meter's device, entities and statistics."""
+        coordinator, new = await self._async_look()
         try:
-            new = await async_identify(entry.runtime_data.master, anyone)
-        except FormError:
-            return self.async_abort(reason="not_added")
-        if not is_configured(self.hass, new.identity):
-            self.hass.config_entries.async_add_subentry(entry, new.as_subentry())
+            with as_form_error():
+                await async_replace_meter(coordinator, new)
+        except FormError as err:
+            known = err.key in ("meter_configured", "other_supply")
+            return self.async_abort(reason=err.key if known else "not_added")
         return self.async_create_entry(data={})
+
+    async def async_step_add(self, user_input: Any = None) -> RepairsFlowResult:
+        """Add it as a device of its own."""
+        coordinator, new = await self._async_look()
+        settings = coordinator.settings.of(new)
+        if not is_added(self.hass, self._entry_id, settings):
+            (subentry,) = new_subentries(self.hass, [settings])
+            self.hass.config_entries.async_add_subentry(
+                coordinator.config_entry, subentry
+            )
+        return self.async_create_entry(data={})
+
+    async def _async_look(self) -> tuple[MeterCoordinator, Introduction]:
+        """Read whatever is at the address now."""
+        entry: MBusConfigEntry | None = self.hass.config_entries.async_get_entry(
+            self._entry_id
+        )
+        if entry is None or entry.state is not ConfigEntryState.LOADED:
+            raise AbortFlow("not_added")
+        try:
+            coordinator = entry.runtime_data.meters[self._subentry_id]
+            old = coordinator.settings
+            with as_form_error():
+                new = await async_find_successor(coordinator, old.address, None, None)
+        except KeyError, FormError:
+            raise AbortFlow("not_added") from None
+        if new.encrypted:
+            raise AbortFlow("not_added")
+        return coordinator, new

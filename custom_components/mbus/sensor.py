@@ -12,7 +12,7 @@ from homeassistant.components.sensor import (
     SensorEntityDescription,
     SensorStateClass,
 )
-from homeassistant.const import EntityCategory, UnitOfTime
+from homeassistant.const import MAX_LENGTH_STATE_STATE, EntityCategory, UnitOfTime
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.typing import StateType
@@ -51,6 +51,8 @@ READING_SENSORS = {
             key="last_read",
             translation_key="last_read",
             device_class=SensorDeviceClass.TIMESTAMP,
+            # It would put a line in the activity log for every poll.
+            entity_registry_enabled_default=False,
             value=lambda coordinator: coordinator.schedule.last_answer,
         ),
         ReadingSensorDescription(
@@ -88,8 +90,9 @@ async def async_setup_entry(
         return [*meter.channels, *own]
 
     def create(coordinator: MeterCoordinator, key: str) -> SensorEntity:
-        kind = ReadingSensor if key in READING_SENSORS else ChannelSensor
-        return kind(coordinator, key)
+        if key in READING_SENSORS:
+            return ReadingSensor(coordinator, key)
+        return ChannelSensor(coordinator, coordinator.meter.channels[key])
 
     async_add_for_each_meter(entry, async_add_entities, keys, create)
 
@@ -97,23 +100,35 @@ async def async_setup_entry(
 class ChannelSensor(MeterEntity, SensorEntity):
     """A value that the meter sends."""
 
-    def __init__(self, coordinator: MeterCoordinator, key: str) -> None:
-        channel = coordinator.meter.channels[key]
-        self._kind, self._medium = channel.kind, channel.medium
+    def __init__(self, coordinator: MeterCoordinator, channel: Channel) -> None:
+        self._channel = channel
         # Stored values change once a month, and come from the archive.
-        needs = None if channel.kind is Kind.STORED else key
+        needs = None if channel.kind is Kind.STORED else channel.key
         super().__init__(coordinator, describe(channel), needs)
 
-    @property
-    def _channel(self) -> Channel:
-        return self.coordinator.meter.channels[self.entity_description.key]
+    async def async_added_to_hass(self) -> None:
+        """Catch up with a read that came while the entity was being added."""
+        await super().async_added_to_hass()
+        self._follow()
 
     @callback
     def _handle_coordinator_update(self) -> None:
-        if self._channel.medium != self._medium:
-            self._medium = self._channel.medium
-            self._attr_device_class = describe(self._channel).device_class
+        self._follow()
         super()._handle_coordinator_update()
+
+    def _follow(self) -> None:
+        old = self._channel
+        self._channel = self.coordinator.meter.channels.get(old.key, old)
+        # Only a late telegram says that a pulse counter counts something else.
+        if self._channel.medium != old.medium:
+            self._attr_device_class = describe(self._channel).device_class
+
+    @property
+    def available(self) -> bool:
+        """A meter that replaced another may lack the value."""
+        return (
+            super().available and self._channel.key in self.coordinator.meter.channels
+        )
 
     @property
     def native_value(self) -> StateType:
@@ -121,9 +136,10 @@ class ChannelSensor(MeterEntity, SensorEntity):
         record = self._channel.record
         if self.device_class and not isinstance(record.value, Decimal):
             return None
-        if record.names and record.quantity != "error_flags":
-            return ", ".join(record.names)[:255]
-        return plain(record.value)
+        if record.names and not record.quantity.endswith("_flags"):
+            return ", ".join(record.names)[:MAX_LENGTH_STATE_STATE]
+        value = plain(record.value)
+        return value[:MAX_LENGTH_STATE_STATE] if isinstance(value, str) else value
 
     @property
     def native_unit_of_measurement(self) -> str | None:
@@ -133,7 +149,7 @@ class ChannelSensor(MeterEntity, SensorEntity):
     @property
     def extra_state_attributes(self) -> dict[str, Any] | None:
         """When a stored value was taken, in the meter's own time."""
-        if self._kind is not Kind.STORED:
+        if self._channel.kind is not Kind.STORED:
             return None
         return {"date": plain(self._channel.taken)}
 

@@ -22,9 +22,11 @@ from .bus import MBusConfigEntry
 from .const import CONF_BAUD_RATE, CONF_STANDARD_TIME, DOMAIN
 from .coordinator import MeterCoordinator
 from .errors import invalid, translating
-from .settings import is_configured
+from .exchange import async_find_successor, async_replace_meter
+from .roster import is_added
+from .settings import MeterSettings, tidy_id
 from .statistics.history import async_import_history
-from .wired_mbus import Readout, WriteResult, history_json, readout_json
+from .wired_mbus import WriteResult, history_json, readout_json
 from .wired_mbus.meter import COMMANDS, COMMON_BAUD_RATES, Command, meter_json
 
 type Write = Callable[[MeterCoordinator, Mapping[str, Any]], Awaitable[WriteResult]]
@@ -66,6 +68,17 @@ _DEVICE = {
         cv.ensure_list, [cv.string], vol.Length(1, 1, msg="expected one meter")
     )
 }
+_REPLACEMENT = vol.All(
+    vol.Schema(
+        {
+            **_DEVICE,
+            vol.Optional("id"): vol.All(cv.string, tidy_id),
+            vol.Optional("address"): _whole,
+            vol.Optional(CONF_BAUD_RATE): _whole,
+        }
+    ),
+    cv.has_at_least_one_key("id", "address"),
+)
 
 _WRITES: dict[str, tuple[dict[Any, Any], Write]] = {
     "set_address": (
@@ -112,11 +125,11 @@ _WRITES: dict[str, tuple[dict[Any, Any], Write]] = {
 @callback
 def async_setup_services(hass: HomeAssistant) -> None:
     """Register the actions. Those that write are for administrators."""
-    for name, report in (("read", readout_json), ("get_history", history_json)):
+    for name, report in (("read", _async_read), ("get_history", _async_get_history)):
         hass.services.async_register(
             DOMAIN,
             name,
-            partial(_async_report, report),
+            report,
             vol.Schema(_DEVICE),
             SupportsResponse.ONLY,
         )
@@ -143,6 +156,7 @@ def async_setup_services(hass: HomeAssistant) -> None:
         supports_response=SupportsResponse.OPTIONAL,
     )
     register("import_history", _async_import_history, vol.Schema(_DEVICE))
+    register("replace_meter", _async_replace_meter, _REPLACEMENT)
     for name, (fields, write) in _WRITES.items():
         register(name, partial(_async_write, write), vol.Schema(_DEVICE | fields))
 
@@ -159,12 +173,25 @@ def _coordinator(call: ServiceCall) -> MeterCoordinator:
     raise invalid("not_a_meter")
 
 
-async def _async_report(
-    report: Callable[[Readout], dict[str, Any]], call: ServiceCall
-) -> ServiceResponse:
+async def _async_read(call: ServiceCall) -> ServiceResponse:
     with translating():
         readout = await _coordinator(call).async_read_all()
-    return await call.hass.async_add_executor_job(report, readout)
+    return await call.hass.async_add_executor_job(readout_json, readout)
+
+
+async def _async_get_history(call: ServiceCall) -> ServiceResponse:
+    with translating():
+        readout = await _coordinator(call).async_read_all(history=True)
+    return await call.hass.async_add_executor_job(history_json, readout)
+
+
+async def _async_replace_meter(call: ServiceCall) -> ServiceResponse:
+    coordinator, data = _coordinator(call), call.data
+    with translating():
+        new = await async_find_successor(
+            coordinator, data.get("address"), data.get("id"), data.get(CONF_BAUD_RATE)
+        )
+        return await async_replace_meter(coordinator, new)
 
 
 async def _async_scan(call: ServiceCall) -> ServiceResponse:
@@ -184,12 +211,17 @@ async def _async_scan(call: ServiceCall) -> ServiceResponse:
             | {
                 CONF_BAUD_RATE: found.target.baud,
                 "configured": bool(
-                    found.identity and is_configured(call.hass, found.identity)
+                    found.identity
+                    and is_added(
+                        call.hass, entry.entry_id, MeterSettings().at(found.target)
+                    )
                 ),
             }
             for found in result.meters
         ],
         "unresolved": list(result.unresolved),
+        "incomplete": list(result.incomplete),
+        "only_ids": result.only_ids,
     }
 
 
@@ -198,7 +230,7 @@ async def _async_import_history(call: ServiceCall) -> ServiceResponse:
     if RECORDER not in call.hass.config.components:
         raise invalid("no_recorder")
     with translating():
-        readout = await coordinator.async_read_all()
+        readout = await coordinator.async_read_all(history=True)
         if readout.failure:
             raise readout.failure
     return asdict(await async_import_history(coordinator))

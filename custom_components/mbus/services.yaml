@@ -43,6 +43,27 @@ scan:
           - "9600"
           - "19200"
           - "38400"
+replace_meter:
+  fields:
+    device_id: *meter
+    id:
+      example: "12345678"
+      selector:
+        text:
+    address:
+      selector:
+        number:
+          min: 0
+          max: 254
+          mode: box
+    baud_rate:
+      selector:
+        select:
+          options:
+          - "300"
+          - "2400"
+          - "4800"
+          - "9600"
 set_address:
   fields:
     device_id: *meter

@@ -1,14 +1,11 @@
 """What a config entry and its subentries store, as typed objects."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import datetime, timedelta
-from types import MappingProxyType
 from typing import Any, Self
 
-from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import CONF_DEVICE
-from homeassistant.core import HomeAssistant
 from homeassistant.util import dt as dt_util
 
 from .const import (
@@ -19,13 +16,11 @@ from .const import (
     CONF_WAKE_UP_PAUSE,
     CUSTOM,
     DEFAULT_INTERVAL,
-    DOMAIN,
     NO_SUBCODE,
     NONE,
-    SUBENTRY_METER,
 )
 from .wired_mbus import WAKE_UPS, Identity, Master, Target, WakeUp
-from .wired_mbus.meter import DEFAULT_BAUD
+from .wired_mbus.meter import DEFAULT_BAUD, Introduction
 
 
 def create_master(data: Mapping[str, Any]) -> Master:
@@ -72,7 +67,7 @@ class MeterSettings:
 
     @property
     def identity(self) -> Identity:
-        """The meter's identity now, which a write may have changed."""
+        """The meter's identity now, which a write or an exchange may have changed."""
         return Identity(self.id or "", self.manufacturer, None, self.medium)
 
     @property
@@ -96,30 +91,36 @@ class MeterSettings:
         """The default name, such as "PolluCom E 63940045"."""
         return f"{self.model or self.identity.maker or 'M-Bus'} {self.id}"
 
-    def of(self, identity: Identity, model: str | None) -> Self:
-        """Return these settings for the meter that answered."""
+    def at(self, target: Target) -> Self:
+        """Return these settings for a meter that is reached in another way."""
+        subcode = target.reset_subcode
+        reset = NO_SUBCODE if subcode is None else f"{subcode:02X}"
         return replace(
             self,
-            id=identity.id,
-            manufacturer=identity.manufacturer,
-            medium=identity.medium,
-            model=model,
+            id=target.id,
+            manufacturer=target.manufacturer,
+            medium=target.medium,
+            address=target.address,
+            baud_rate=target.baud,
+            timeout=target.timeout,
+            reset=reset if target.reset_first else NONE,
         )
 
-    def at(self, target: Target) -> Self:
-        """Return these settings after the meter has moved."""
+    def of(self, meter: Introduction) -> Self:
+        """Return these settings for the meter that answered."""
         return replace(
-            self, address=target.address, id=target.id, baud_rate=target.baud
+            self.at(meter.target),
+            id=meter.identity.id,
+            manufacturer=meter.identity.manufacturer,
+            medium=meter.identity.medium,
+            model=meter.summary.model,
         )
 
-    def as_subentry(self) -> ConfigSubentry:
-        """Build a new meter's subentry. Its unique ID outlives a change of ID."""
-        return ConfigSubentry(
-            data=MappingProxyType(self.data),
-            subentry_type=SUBENTRY_METER,
-            title=self.title,
-            unique_id=self.identity.key,
-        )
+
+def tidy_id(text: str) -> str:
+    """Take an ID as a label prints it, with spaces and without its leading zeros."""
+    digits = "".join(text.split()).upper()
+    return digits and digits.zfill(8)
 
 
 def meter_time(moment: datetime, *, standard_time: bool) -> datetime:
@@ -143,15 +144,3 @@ def clock_deviation(
     # Most clocks send no seconds, and are then half a minute on, on average.
     clock += timedelta(seconds=0 if clock.second else 30)
     return clock - meter_time(read_at, standard_time=standard_time)
-
-
-def is_configured(hass: HomeAssistant, identity: Identity) -> bool:
-    """Whether any bus has this meter, under its first ID or its present one."""
-    return identity.key in _configured_keys(hass)
-
-
-def _configured_keys(hass: HomeAssistant) -> Iterator[str | None]:
-    for entry in hass.config_entries.async_entries(DOMAIN):
-        for subentry in entry.subentries.values():
-            yield subentry.unique_id
-            yield MeterSettings.from_data(subentry.data).identity.key

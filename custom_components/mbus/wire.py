@@ -1,4 +1,4 @@
-"""What the meters of a bus share: one master, and the wire's time."""
+"""What the meters of a bus share: one master, the definitions, the wire's time."""
 
 import asyncio
 from datetime import timedelta
@@ -10,19 +10,22 @@ from homeassistant.core import HomeAssistant, callback
 from .const import CONF_WAKE_UP
 from .issues import Issue
 from .settings import create_master
+from .wired_mbus.meter import NEED_A_BUTTON, Definitions
 
 # The share of the wire's time that leaves room for retries, archives and writes.
 _COMFORTABLE_LOAD = 0.8
-_PORTS_THAT_SLEEP = {"pollucom_e", "pollucom_f"}
 
 
 class Wire:
     """Adds up what the polls ask of the wire, and says so when it is too much."""
 
-    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+    def __init__(
+        self, hass: HomeAssistant, entry: ConfigEntry, definitions: Definitions
+    ) -> None:
         self._hass, self._entry = hass, entry
         self.master = create_master(entry.data)
-        self.falls_asleep = entry.data.get(CONF_WAKE_UP) in _PORTS_THAT_SLEEP
+        self.definitions = definitions
+        self.falls_asleep = entry.data.get(CONF_WAKE_UP) in NEED_A_BUTTON
         self.archive_lock = asyncio.Lock()
         """Archives are read one at a time, so that no poll waits behind two."""
         self._polls: dict[str, tuple[float, float]] = {}

@@ -9,7 +9,8 @@ from homeassistant.util import dt as dt_util
 from .bus import MBusConfigEntry
 from .coordinator import MeterCoordinator
 from .errors import invalid, translating
-from .settings import is_configured, meter_time
+from .roster import is_configured
+from .settings import meter_time
 from .wired_mbus import WriteError, WriteResult
 from .wired_mbus.meter import ANY_METER, Command, Meter, Write
 
@@ -55,8 +56,7 @@ async def async_set_address(coordinator: MeterCoordinator, address: int) -> Writ
 async def async_set_id(coordinator: MeterCoordinator, new_id: str) -> WriteResult:
     """Change the identification number."""
     identity = replace(coordinator.settings.identity, id=new_id)
-    own = (coordinator.subentry.unique_id, coordinator.settings.identity.key)
-    if identity.key not in own and (
+    if new_id != coordinator.settings.id and (
         is_configured(coordinator.hass, identity)
         or new_id in _claimed_by_others(coordinator)
     ):

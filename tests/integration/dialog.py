@@ -29,10 +29,14 @@ class Dialog:
         return await cls._for_meter(home, source="user")
 
     @classmethod
-    async def reconfigure_meter(cls, home, name="Meter"):
-        """Choose "Reconfigure meter"."""
+    async def reconfigure_meter(cls, home, name="Meter", option="settings"):
+        """Choose "Reconfigure meter", and what has changed."""
         subentry_id = home.subentry(name).subentry_id
-        return await cls._for_meter(home, source="reconfigure", subentry_id=subentry_id)
+        dialog = await cls._for_meter(
+            home, source="reconfigure", subentry_id=subentry_id
+        )
+        await dialog.choose(option)
+        return dialog
 
     @classmethod
     async def _for_bus(cls, home, kind, **context):
@@ -66,9 +70,25 @@ class Dialog:
 
     @property
     def offered(self):
-        """The names of the meters that can be ticked."""
-        options = self.result["data_schema"].schema["meters"].config["options"]
+        """The names of the meters that can be chosen."""
+        fields = self.result["data_schema"].schema
+        options = (fields.get("meters") or fields["meter"]).config["options"]
         return [option["label"] for option in options]
+
+    @property
+    def says(self):
+        """The text of the form, the progress or the ending."""
+        result, texts = self.result, self._texts
+        match result["type"]:
+            case FlowResultType.SHOW_PROGRESS:
+                text = texts["progress"][result["progress_action"]]
+            case FlowResultType.CREATE_ENTRY:
+                text = texts["create_entry"].get(result["description"], "")
+            case FlowResultType.ABORT:
+                text = texts["abort"][result["reason"]]
+            case _:
+                text = texts["step"][result["step_id"]]["description"]
+        return text.format(**result["description_placeholders"] or {})
 
     async def choose(self, option, *, wait=True):
         """Click on a menu's option."""

@@ -9,6 +9,7 @@ from homeassistant.helpers import (
 from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
+from custom_components.mbus.wired_mbus import Identity
 from custom_components.mbus.wired_mbus.link.frames import REQ_UD2, RSP_UD, LongFrame
 from custom_components.mbus.wired_mbus.simulator import (
     ReplayMeter,
@@ -20,9 +21,9 @@ from custom_components.mbus.wired_mbus.simulator import (
 ENERGY = "sensor.meter_energy"
 
 
-def telegram(records, *, id="12345678", medium=0x04, status=0):
-    """Build a frame of Kamstrup's from records in hex."""
-    header = bytes.fromhex(id)[::-1] + bytes([0x2D, 0x2C, 1, medium, 0, status, 0, 0])
+def telegram(records, *, id="12345678", maker="KAM", version=2, medium=0x04, status=0):
+    """Build a frame from records in hex, by default of no model that we know."""
+    header = bytes(Identity(id, maker, version, medium)) + bytes([0, status, 0, 0])
     return LongFrame(RSP_UD, 1, 0x72, header + bytes.fromhex(records))
 
 

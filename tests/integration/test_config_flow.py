@@ -98,7 +98,7 @@ async def test_pick_the_port_watch_the_search_and_tick_the_meter(home, pollucom)
     shares = [event.data["progress"] for event in progress]
     assert shares == sorted(shares)
     assert 0 < shares[0] < shares[-1] <= 1
-    assert dialog.offered == [POLLUCOM]
+    assert dialog.offered == ["PolluCom E, heat, 19,019 kWh, ID 63940045"]
     assert dialog.filled_in == {
         "meters": ["SEN-63940045-04"],
         "interval": 900,
@@ -169,7 +169,10 @@ async def test_meters_on_address_0_and_at_other_rates_are_all_found_and_read(hom
 
 async def test_only_the_meters_ticked_are_added(home):
     dialog = await search(home, Sensus(address=1), Supercal(address=2))
-    assert dialog.offered == ["Supercal 531 53100001", "PolluCom E 64120007"]
+    assert [label.split(", ")[::3] for label in dialog.offered] == [
+        ["Supercal 531", "ID 53100001"],
+        ["PolluCom E", "ID 64120007"],
+    ]
 
     assert await dialog.submit(meters=[]) == "pick: none_picked"
     assert await dialog.submit(meters=["SEN-64120007-04"]) == "done"
@@ -230,7 +233,7 @@ async def test_a_search_does_not_offer_a_meter_that_is_of_no_use(home, frame, er
 
     home.bus.meters.append(meter("10000001", address=5))
     await dialog.submit()
-    assert dialog.offered == ["Kamstrup 10000001"]
+    assert [label[-8:] for label in dialog.offered] == ["10000001"]
 
 
 @pytest.mark.parametrize("moment", ["connecting", "probing"])
@@ -297,7 +300,7 @@ async def test_a_label_without_its_leading_zeros_at_another_rate(home):
     ("entered", "error"),
     [
         ({}, "no_target"),
-        ({"address": 251}, "invalid_address"),
+        ({"address": 252}, "invalid_address"),
         ({"address": 1.5}, "invalid_address"),
         ({"id": "123456789"}, "invalid_id"),
         ({"id": "SEN12345"}, "invalid_id"),
@@ -321,9 +324,10 @@ async def test_a_mistyped_meter_is_not_asked_for(home, pollucom, entered, error)
         ({"meters": [ReplayMeter([encrypted_frame()])]}, "encrypted"),
         ({"meters": [ReplayMeter([nameless_frame()])]}, "no_identity"),
         (
-            {"meters": [ReplayMeter([LongFrame(RSP_UD, 1, 0x70, b"\x08")])]},
+            {"meters": [ReplayMeter([LongFrame(RSP_UD, 1, 0x70, b"\x02")])]},
             "application_error",
         ),
+        ({"meters": [ReplayMeter([LongFrame(RSP_UD, 1, 0x70, b"\x08")])]}, "busy"),
     ],
 )
 async def test_a_meter_that_cannot_be_read_is_not_saved(home, bus, error):

@@ -15,6 +15,7 @@ async def test_a_silent_meter_is_unavailable_backs_off_and_returns(
     home, pollucom, caplog
 ):
     await home.start(pollucom, standard_meter(kwh(1)), interval=10)
+    await home.enable("sensor.meter_last_read")
     last_read = home.state("sensor.meter_last_read")
 
     pollucom.silent = True
@@ -98,12 +99,12 @@ async def test_a_key_in_the_url_stays_out_of_the_log(home, pollucom, caplog):
     ]
 
 
-async def fix(home, issue):
+async def fix(home, issue, option="add"):
     await async_setup_component(home.hass, "repairs", {})
     manager = repairs_flow_manager(home.hass)
     form = await manager.async_init("mbus", context={"issue_id": issue.issue_id})
     assert form["description_placeholders"] == {"name": "Meter", "found": "87654321"}
-    result = await manager.async_configure(form["flow_id"], {})
+    result = await manager.async_configure(form["flow_id"], {"next_step_id": option})
     await home.settle()
     return result
 
@@ -152,13 +153,13 @@ async def test_an_open_repair_adds_nothing_that_is_outdated(home, swapped, meanw
     flow_id = (await manager.async_init("mbus", context={"issue_id": issue_id}))[
         "flow_id"
     ]
-    assert (await manager.async_configure(flow_id))["step_id"] == "confirm"
+    assert (await manager.async_configure(flow_id))["step_id"] == "init"
 
     if meanwhile == "old_meter_is_back":
         home.bus.meters[0] = standard_meter(kwh(5001))
     else:
         await home.hass.config_entries.async_unload(home.entry.entry_id)
-    result = await manager.async_configure(flow_id, {})
+    result = await manager.async_configure(flow_id, {"next_step_id": "add"})
 
     assert result["type"] == (
         "abort" if meanwhile == "bus_is_unloaded" else "create_entry"

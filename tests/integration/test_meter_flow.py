@@ -31,7 +31,10 @@ async def test_meters_come_and_go_without_disturbing_the_others(home, meter):
 
     dialog = await Dialog.add_meter(home)
     assert await dialog.choose("search") == "pick"
-    assert dialog.offered == ["Kamstrup 20000002", "Kamstrup 30000003"]
+    assert dialog.offered == [
+        "Kamstrup, heat, 22 kWh, ID 20000002",
+        "Kamstrup, heat, 22 kWh, ID 30000003",
+    ]
     assert await dialog.submit() == "done"
     assert home.state(NEW_ENERGY) == "22"
 
@@ -83,11 +86,11 @@ async def test_polls_go_on_during_a_search_and_after_it_is_cancelled(home):
 
 
 async def test_a_search_that_finds_nothing_new_offers_the_thorough_one(home, meter):
-    home.bus.meters.append(newcomer(quirks=Quirks(no_secondary=True)))
     dialog = await Dialog.add_meter(home)
 
     assert await dialog.choose("search") == "retry: nothing_new"
     assert await dialog.refresh() == "retry: nothing_new"
+    home.bus.meters.append(newcomer(quirks=Quirks(no_secondary=True)))
     assert await dialog.submit(method="thorough") == "pick"
     assert await dialog.submit() == "done"
     assert home.state(NEW_ENERGY) == "22"
@@ -167,7 +170,7 @@ async def test_a_meter_that_another_tool_moved_keeps_its_entities(home, meter):
         "interval": 900,
         "advanced": {"reset": "none", "standard_time": False},
     }
-    assert await dialog.submit(address=9) == "reconfigure: no_answer"
+    assert await dialog.submit(address=9) == "settings: no_answer"
     assert home.subentry().data["address"] == 1
     assert await dialog.submit(baud_rate="9600") == "reconfigure_successful"
 
@@ -200,7 +203,7 @@ async def test_reconfiguring_cannot_swap_the_meter(home, meter, entered, error):
     before = home.subentry().data
     dialog = await Dialog.reconfigure_meter(home)
 
-    assert await dialog.submit(**entered) == f"reconfigure: {error}"
+    assert await dialog.submit(**entered) == f"settings: {error}"
     assert home.subentry().data == before
     assert await dialog.submit(address=1, id=None) == "reconfigure_successful"
 

@@ -75,6 +75,9 @@ async def test_no_wrong_value_and_no_leak(home, capture):
     await home.settle()
 
     registry = er.async_get(hass)
+    for n in range(1, len(meters) + 1):
+        registry.async_update_entity(f"sensor.m{n}_last_read", disabled_by=None)
+    await home.wait(35)
     right = {
         state.entity_id: {state.state}
         for state in hass.states.async_all("sensor")

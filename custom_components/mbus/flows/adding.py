@@ -1,163 +1,129 @@
 """The steps that add meters, for a new bus and for one that runs."""
 
 from abc import abstractmethod
-import asyncio
-from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
-from homeassistant.data_entry_flow import FlowContext, FlowHandler, FlowResult
-import voluptuous as vol
+from homeassistant.config_entries import ConfigSubentry
+from homeassistant.data_entry_flow import FlowContext, FlowResult
 
-from ..settings import MeterSettings, is_configured
-from ..wired_mbus import Master, ScanResult
+from ..const import CONF_INTERVAL
+from ..roster import is_added, new_subentries
+from ..settings import MeterSettings
+from ..texts import Texts
+from ..wired_mbus.meter import Interval, Introduction, supply_of
 from . import forms
-from .checks import FormError, as_form_error, async_identify
-
-_PROGRESS_STEP = 0.02
-
-
-def _why_nothing(result: ScanResult) -> str:
-    """Name the likeliest reason why a search has no meter to offer."""
-    reasons = {
-        "encrypted": any(meter.encrypted for meter in result.meters),
-        "no_identity": any(meter.identity is None for meter in result.meters),
-        "nothing_new": bool(result.meters),
-        "garbled": bool(result.unresolved),
-        "echo_only": result.echo,
-    }
-    return next((key for key, holds in reasons.items() if holds), "nothing_found")
+from .checks import FormError, as_form_error
+from .finding import FindMeterSteps
 
 
-class AddMeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](FlowHandler[C, R, H]):
-    """Search and tick, or enter a meter's address."""
+class Chosen(NamedTuple):
+    """A meter's settings, about to be saved."""
 
-    _thorough = False
-    _search: asyncio.Task[dict[str, MeterSettings]] | None = None
-    _found: dict[str, MeterSettings]
-    _search_error: str
-    _unresolved = False
+    settings: MeterSettings
+    shortest: Interval | None
 
-    @abstractmethod
-    def _master(self) -> AbstractAsyncContextManager[Master]:
-        """Lend the bus's master for one operation."""
+    @property
+    def too_often(self) -> Interval | None:
+        """The make's advice, if the interval goes against it."""
+        short = self.shortest and self.settings.interval < self.shortest.seconds
+        return self.shortest if short else None
+
+
+class AddMeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](
+    FindMeterSteps[C, R, H]
+):
+    """Tick the meters found or enter one, then say what is left to do."""
+
+    _chosen: list[Chosen]
+    _newcomers: list[Introduction]
 
     @abstractmethod
-    async def _async_add(self, meters: list[MeterSettings]) -> R:
-        """Save the meters and end the flow."""
-
-    @abstractmethod
-    def _show_search_error(self, key: str) -> R:
-        """Say why the search found nothing, and ask what to try next."""
-
-    def _form(
-        self,
-        step_id: str,
-        schema: vol.Schema,
-        entered: dict[str, Any] | None = None,
-        error: str | None = None,
-        **placeholders: str,
-    ) -> R:
-        return self.async_show_form(
-            step_id=step_id,
-            data_schema=self.add_suggested_values_to_schema(schema, entered),
-            errors={"base": error} if error else None,
-            description_placeholders=placeholders,
-        )
-
-    async def _async_find_by(self, method: str) -> R:
-        if method == forms.MANUAL:
-            return await self.async_step_meter()
-        self._thorough = method == forms.THOROUGH
-        return await self.async_step_search()
-
-    async def async_step_thorough(self, user_input: Any = None) -> R:
-        """Search the slow way."""
-        return await self._async_find_by(forms.THOROUGH)
-
-    async def async_step_search(self, user_input: Any = None) -> R:
-        """Show the search's progress. Closing the dialog cancels it."""
-        if self._search is None:
-            self._search = self.hass.async_create_background_task(
-                self._async_search(), "M-Bus search", eager_start=False
-            )
-        if not self._search.done():
-            return self.async_show_progress(
-                step_id="search", progress_action="search", progress_task=self._search
-            )
-        search, self._search = self._search, None
-        try:
-            self._found = search.result()
-        except FormError as err:
-            self._search_error = err.key
-            return self.async_show_progress_done(next_step_id="search_failed")
-        return self.async_show_progress_done(next_step_id="pick")
-
-    async def _async_search(self) -> dict[str, MeterSettings]:
-        shown = 0.0
-
-        def progress(done: float) -> None:
-            nonlocal shown
-            if done >= shown + _PROGRESS_STEP:
-                self.async_update_progress(shown := done)
-
-        with as_form_error():
-            async with self._master() as master:
-                result = await master.scan(thorough=self._thorough, progress=progress)
-        found = {
-            identity.key: replace(
-                MeterSettings().at(meter.target), timeout=meter.target.timeout
-            ).of(identity, meter.model)
-            for meter in result.meters
-            if (identity := meter.identity)
-            and not meter.encrypted
-            and not is_configured(self.hass, identity)
-        }
-        if not found:
-            raise FormError(_why_nothing(result))
-        self._unresolved = bool(result.unresolved)
-        return found
-
-    async def async_step_search_failed(self, user_input: Any = None) -> R:
-        """Go back, with the reason."""
-        return self._show_search_error(self._search_error)
+    async def _async_add(self, meters: list[ConfigSubentry], **ending: Any) -> R:
+        """Save the meters, and end the flow with these arguments."""
 
     async def async_step_pick(self, user_input: dict[str, Any] | None = None) -> R:
         """Tick the meters to add."""
-        error = None
+        error = self._incomplete
         if user_input is not None:
             picked = (self._found[key] for key in user_input[forms.METERS])
-            meters = [
-                forms.with_polling(meter, user_input)
+            base = forms.with_polling(MeterSettings(), user_input)
+            if meters := [
+                meter
                 for meter in picked
-                if not is_configured(self.hass, meter.identity)
-            ]
-            if meters:
-                return await self._async_add(meters)
+                if not is_added(self.hass, self._bus_id, base.of(meter))
+            ]:
+                return await self._async_choose(meters, base)
             error = "none_picked"
-        return self._form(
-            "pick",
-            forms.pick_form(self._found),
-            user_input,
-            error or ("unresolved" if self._unresolved else None),
-            count=str(len(self._found)),
-        )
+        form = forms.pick_form(await self._async_labels())
+        return self._form("pick", form, user_input, error, count=str(len(self._found)))
 
     async def async_step_meter(self, user_input: dict[str, Any] | None = None) -> R:
         """Add a meter by its primary address or its ID, once it has answered."""
         if user_input is None:
             return self._form("meter", forms.NEW_METER)
         try:
-            meter = await self._async_identify(
-                forms.meter_settings(user_input, MeterSettings())
-            )
+            with as_form_error():
+                base = forms.meter_settings(user_input, MeterSettings())
+                async with self._master() as master:
+                    meter = await self._async_introduce(master, base.target)
+                    is_new = await self._async_is_new(master, meter)
         except FormError as err:
             return self._form("meter", forms.NEW_METER, user_input, err.key)
-        if is_configured(self.hass, meter.identity):
+        if not is_new:
             return self.async_abort(reason="meter_configured")
-        return await self._async_add([meter])
+        return await self._async_choose([meter], base)
 
-    async def _async_identify(self, settings: MeterSettings) -> MeterSettings:
-        with as_form_error():
-            async with self._master() as master:
-                return await async_identify(master, settings)
+    async def _async_choose(self, meters: list[Introduction], base: MeterSettings) -> R:
+        self._newcomers = meters
+        self._chosen = [Chosen(base.of(m), m.shortest_interval) for m in meters]
+        return await self.async_step_interval()
+
+    async def async_step_interval(self, user_input: dict[str, Any] | None = None) -> R:
+        """Say so if a meter is to be read more often than is good for it."""
+        hurried = [(c.settings, c.too_often) for c in self._chosen if c.too_often]
+        if hurried and user_input is None:
+            texts = await Texts.async_load(self.hass)
+            lines = (
+                texts.phrase(
+                    "too_often",
+                    advice.reason,
+                    meter=settings.title,
+                    seconds=math.ceil(advice.seconds),
+                )
+                for settings, advice in hurried
+            )
+            entered = {CONF_INTERVAL: hurried[0][0].interval}
+            meters = "\n".join(f"- {line}" for line in lines)
+            return self._form("interval", forms.INTERVAL, entered, meters=meters)
+        return await self._async_save(
+            [
+                replace(chosen.settings, interval=int(user_input[CONF_INTERVAL]))
+                if user_input and chosen.too_often
+                else chosen.settings
+                for chosen in self._chosen
+            ]
+        )
+
+    async def _async_save(self, meters: list[MeterSettings]) -> R:
+        texts = await Texts.async_load(self.hass)
+        # Another dialog may have been quicker.
+        if any(is_added(self.hass, self._bus_id, meter) for meter in meters):
+            return self.async_abort(reason="meter_configured")
+        subentries = new_subentries(self.hass, meters)
+        steps = [
+            texts.phrase(
+                "dashboard", supply, meter=subentry.title, sensor=texts.sensor(label)
+            )
+            for subentry, meter in zip(subentries, self._newcomers, strict=True)
+            if (supply := supply_of(meter.summary.medium))
+            and (label := meter.summary.label)
+        ]
+        if not steps:
+            return await self._async_add(subentries)
+        return await self._async_add(
+            subentries,
+            description="dashboard",
+            description_placeholders={"steps": "\n".join(f"- {s}" for s in steps)},
+        )

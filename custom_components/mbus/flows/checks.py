@@ -5,9 +5,10 @@ from contextlib import contextmanager
 import os
 import re
 
-from ..settings import MeterSettings
-from ..wired_mbus import Master, MBusError
-from ..wired_mbus.meter import first_look, is_encrypted, urls
+from homeassistant.exceptions import ServiceValidationError
+
+from ..wired_mbus import MBusError
+from ..wired_mbus.meter import urls
 
 
 class FormError(Exception):
@@ -20,22 +21,13 @@ class FormError(Exception):
 
 @contextmanager
 def as_form_error() -> Iterator[None]:
-    """Show the library's errors on the form."""
+    """Show the library's errors and the integration's refusals on the form."""
     try:
         yield
     except MBusError as err:
         raise FormError(err.translation_key) from err
-
-
-async def async_identify(master: Master, settings: MeterSettings) -> MeterSettings:
-    """Read a meter's first telegram, and return the settings with its identity."""
-    with as_form_error():
-        readout = await first_look(master, settings.target)
-    if readout.identity is None:
-        raise FormError("no_identity")
-    if is_encrypted(readout):
-        raise FormError("encrypted")
-    return settings.of(readout.identity, readout.model)
+    except ServiceValidationError as err:
+        raise FormError(str(err.translation_key)) from err
 
 
 def port_key(url: str) -> str:

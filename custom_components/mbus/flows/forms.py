@@ -47,14 +47,14 @@ from ..const import (
     NO_SUBCODE,
     NONE,
 )
-from ..settings import MeterSettings
+from ..settings import MeterSettings, tidy_id
 from ..wired_mbus import WAKE_UPS
 from ..wired_mbus.meter import ANY_METER, BAUD_RATES, DEFAULT_BAUD, urls
 from .checks import FormError
 
 OPTICAL = "optical"
 ADVANCED = "advanced"
-METERS = "meters"
+METER, METERS = "meter", "meters"
 SEARCH, THOROUGH, MANUAL = "search", "thorough", "manual"
 
 _HEX_BYTE = re.compile("[0-9a-fA-F]{2}")
@@ -154,6 +154,8 @@ NEW_METER = vol.Schema(
     {**_ADDRESS_FIELDS, **_INTERVAL_FIELD, **_IMPORT_FIELD, **_ADVANCED_SECTION}
 )
 KNOWN_METER = vol.Schema({**_ADDRESS_FIELDS, **_INTERVAL_FIELD, **_ADVANCED_SECTION})
+SUCCESSOR = vol.Schema(_ADDRESS_FIELDS)
+INTERVAL = vol.Schema(_INTERVAL_FIELD)
 
 
 def port_form(kind: str, *, new: bool) -> vol.Schema:
@@ -194,19 +196,26 @@ def port_input(data: Mapping[str, Any]) -> dict[str, Any]:
     return entered
 
 
-def pick_form(found: Mapping[str, MeterSettings]) -> vol.Schema:
-    """Offer the meters found, all ticked."""
-    options = [
-        SelectOptionDict(value=key, label=meter.title) for key, meter in found.items()
-    ]
-    meters = SelectSelector(
+def _meter_list(labels: Mapping[str, str], *, multiple: bool) -> SelectSelector:
+    options = [SelectOptionDict(value=key, label=text) for key, text in labels.items()]
+    return SelectSelector(
         SelectSelectorConfig(
-            options=options, multiple=True, mode=SelectSelectorMode.LIST
+            options=options, multiple=multiple, mode=SelectSelectorMode.LIST
         )
     )
+
+
+def successor_form(labels: Mapping[str, str]) -> vol.Schema:
+    """Offer the meters found, to choose one."""
+    return vol.Schema({vol.Required(METER): _meter_list(labels, multiple=False)})
+
+
+def pick_form(labels: Mapping[str, str]) -> vol.Schema:
+    """Offer the meters found, all ticked."""
+    meters = _meter_list(labels, multiple=True)
     return vol.Schema(
         {
-            vol.Required(METERS, default=list(found)): meters,
+            vol.Required(METERS, default=list(labels)): meters,
             **_INTERVAL_FIELD,
             **_IMPORT_FIELD,
         }
@@ -217,7 +226,7 @@ def with_polling(settings: MeterSettings, entered: Mapping[str, Any]) -> MeterSe
     """Take the fields that all meter forms have."""
     return replace(
         settings,
-        interval=int(entered[CONF_INTERVAL]),
+        interval=int(entered.get(CONF_INTERVAL, settings.interval)),
         import_history=entered.get(CONF_IMPORT_HISTORY, settings.import_history),
     )
 
@@ -225,18 +234,18 @@ def with_polling(settings: MeterSettings, entered: Mapping[str, Any]) -> MeterSe
 def meter_settings(entered: Mapping[str, Any], base: MeterSettings) -> MeterSettings:
     """Turn a meter form into settings. `base` holds what is known already."""
     advanced, address = entered.get(ADVANCED, {}), entered.get(CONF_ADDRESS)
-    label = "".join(entered.get(CONF_ID, "").split()).upper()
+    label = tidy_id(entered.get(CONF_ID, ""))
     reset = advanced.get(CONF_RESET, NONE)
     if reset not in (NONE, NO_SUBCODE) and not _HEX_BYTE.fullmatch(reset):
         raise FormError("invalid_byte")
     if address is not None and address != int(address):
         raise FormError("invalid_address")
-    if base.id and label and label.zfill(8) != base.id:
+    if base.id and label and label != base.id:
         raise FormError("wrong_meter")
     return replace(
         with_polling(base, entered),
         address=None if address is None else int(address),
-        id=label.zfill(8) if label else base.id,
+        id=label or base.id,
         baud_rate=int(entered[CONF_BAUD_RATE]),
         timeout=advanced.get(CONF_TIMEOUT),
         reset=reset,
