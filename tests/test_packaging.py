@@ -13,6 +13,7 @@ from uv import find_uv_bin
 
 ROOT = Path(__file__).parent.parent
 CAPTURE = ROOT / "tests" / "captures" / "pollucom-e.hex"
+MANIFEST = json.loads((ROOT / "custom_components/mbus/manifest.json").read_text())
 UV = find_uv_bin()
 
 
@@ -77,15 +78,16 @@ def test_the_installed_command_decodes_a_capture(source, venv, tmp_path):
         19019,
         "kWh",
     )
+    version = run(venv / "bin" / "mbus", "--version", cwd=tmp_path)
+    assert version == f"mbus {MANIFEST['version']}\n"
+    assert json.loads(output)["meter"]["model"] == "PolluCom E"
     packages = venv / "lib" / "python3.11" / "site-packages"
     assert (packages / "wired_mbus" / "py.typed").exists()
     assert not (packages / "homeassistant").exists()
     assert not (packages / "custom_components").exists()
 
 
-def test_the_package_and_the_integration_agree():
+def test_the_package_requires_what_the_integration_does():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    manifest = json.loads((ROOT / "custom_components/mbus/manifest.json").read_text())
 
-    assert project["version"] == manifest["version"]
-    assert set(manifest["requirements"]) <= set(project["dependencies"])
+    assert set(MANIFEST["requirements"]) <= set(project["dependencies"])

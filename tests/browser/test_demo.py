@@ -1,6 +1,7 @@
 """script/demo keeps its promises."""
 
 import asyncio
+from datetime import datetime, timedelta
 import signal
 import socket
 import subprocess
@@ -17,6 +18,27 @@ from .running_demo import SCRIPT, free_port, run_demo
 from .ui import Ui
 
 BAUD_RATE = "select.supercal_531_53100001_baud_rate"
+PEAK_KWH_AN_HOUR = 10
+
+
+async def check_today(ui, statistic_id):
+    """Check that the day of the import shows that day's heat, and not the month's."""
+    midnight = datetime.now().replace(hour=0, minute=0, second=0, microsecond=0)
+    found = await ui.api.command(
+        "recorder/statistics_during_period",
+        start_time=(midnight - timedelta(days=1)).astimezone().isoformat(),
+        statistic_ids=[statistic_id],
+        period="hour",
+        types=["change"],
+    )
+    hours = found[statistic_id]
+    assert len(hours) >= 22
+    assert all(0 <= hour["change"] < PEAK_KWH_AN_HOUR for hour in hours)
+
+    await ui.open("/energy")
+    await ui.see("Gas", "today")
+    if any(hour["start"] >= midnight.timestamp() * 1000 for hour in hours):
+        assert 0 < await ui.gas_total() < 24 * PEAK_KWH_AN_HOUR
 
 
 async def test_it_starts_furnished_stops_on_a_signal_and_starts_again(page, tmp_path):
@@ -25,7 +47,7 @@ async def test_it_starts_furnished_stops_on_a_signal_and_starts_again(page, tmp_
         api = demo.api
         energy = await api.get("/api/states/sensor.pollucom_e_63940045_energy")
         assert float(energy["state"]) == 19019
-        heat, _ = (await api.command("energy/get_prefs"))["energy_sources"]
+        heat, *_ = (await api.command("energy/get_prefs"))["energy_sources"]
         (months,) = (await monthly_use(api, heat["stat_energy_from"])).values()
         assert len(months) >= 32
         assert all(0 <= month["change"] < 4000 for month in months)
@@ -36,6 +58,7 @@ async def test_it_starts_furnished_stops_on_a_signal_and_starts_again(page, tmp_
         # Browsing makes Home Assistant look for logos, which would start mDNS.
         ui = Ui(page, api, tmp_path)
         await ui.log_in()
+        await check_today(ui, heat["stat_energy_from"])
         await ui.add_integration()
         (child,) = psutil.Process(demo.process.pid).children(recursive=True)
         assert {each.laddr for each in child.net_connections()} == {(HOST, demo.port)}
@@ -51,7 +74,7 @@ async def test_it_starts_furnished_stops_on_a_signal_and_starts_again(page, tmp_
 
     async with run_demo(config) as again:
         assert again.api.token == api.token
-        assert len(await again.api.command("config/device_registry/list")) == 3
+        assert len(await again.api.command("config/device_registry/list")) == 5
         assert float((await find_total(again.api, SUPERCAL_ID, "energy"))["state"]) > 0
         assert (await again.api.get(f"/api/states/{BAUD_RATE}"))["state"] == "9600"
     assert again.complaints() == []

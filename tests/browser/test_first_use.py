@@ -1,12 +1,11 @@
 """From an empty Home Assistant to last year's heating, by mouse and keyboard."""
 
 from datetime import datetime
-import re
 
 from playwright.async_api import expect
 import pytest
 
-from custom_components.mbus.wired_mbus.simulator import serve_pty, serve_tcp
+from custom_components.mbus.wired_mbus.simulator import Supercal, serve_pty, serve_tcp
 from demo.api import until
 from demo.furnish import configure_energy_dashboard, find_total
 from demo.meters import SUPERCAL_ID, build_bus
@@ -44,7 +43,7 @@ async def gateway_port(bus):
 
 
 async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
-    _, supercal, _ = bus.meters
+    _, supercal, *_ = bus.meters
     await ui.add_integration()
     await ui.press("USB adapter or serial port")
     await ui.see("How to find your meters", "serial")
@@ -52,12 +51,13 @@ async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
     await page.locator("ha-combo-box-item", has_text="Enter manually").click()
     await ui.dialog.get_by_role("textbox", name="Port").fill(port)
     await ui.press("Submit")
-    await ui.see("Searching the bus", "search")
+    await ui.see("Meters found so far", "search")
 
-    await ui.see("Meters found: 3", "pick")
-    await ui.dialog.get_by_text("PolluTherm 64120007").click()
+    await ui.see("PolluCom E, heat, 19,019 kWh, ID 63940045", "pick")
+    for other in ("PolluTherm, heat", "iEM3235, electricity", "flowIQ 2101, hot water"):
+        await ui.dialog.get_by_text(other).click()
     await ui.press("Submit")
-    await ui.see("Name and assign", "added")
+    await ui.see("of Supercal 531 53100001 under", "added")
     await find_total(ui.api, POLLUCOM_ID, "energy")
     await find_total(ui.api, SUPERCAL_ID, "energy")
     devices = await ui.api.command("config/device_registry/list")
@@ -77,9 +77,9 @@ async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
         return state["state"] == "9600"
 
     await until("the new baud rate", confirmed)
-    assert [meter.baud for meter in bus.meters] == [2400, 9600, 2400]
+    assert [meter.baud for meter in bus.meters] == [2400, 9600, 2400, 2400, 2400]
 
-    await configure_energy_dashboard(ui.api)
+    await configure_energy_dashboard(ui.api, [SUPERCAL_ID])
     await ui.open("/energy")
     await ui.press("Select time period")
     await ui.press("This year")
@@ -90,13 +90,41 @@ async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
     )
 
     async def shows_last_year():
-        row = await page.get_by_role("row", name="Gas total").inner_text()
-        shown = float(re.search(r"([\d,.]+)\s+kWh", row)[1].replace(",", ""))
+        shown = await ui.gas_total()
         # Both stored readings are cut to the meter's 0.1 kWh.
         return shown == pytest.approx(end - start, abs=0.11)
 
     await until(f"the dashboard to show {end - start:.1f} kWh", shows_last_year)
     await ui.see("Water total", "energy")
+
+
+async def test_a_new_meter_carries_on_the_old_ones_device(bus, gateway_port, ui, page):
+    del bus.meters[1:]
+    await ui.add_integration()
+    await ui.press("Port URL")
+    url = ui.dialog.get_by_role("textbox", name="URL")
+    await url.fill(f"socket://127.0.0.1:{gateway_port}")
+    await ui.press("Submit")
+    await ui.see("Meters found: 1", "pick")
+    await ui.press("Submit")
+    energy = await find_total(ui.api, POLLUCOM_ID, "energy")
+
+    bus.meters[0] = Supercal(id=SUPERCAL_ID, address=0)
+    await ui.open("/config/integrations/integration/mbus")
+    await page.locator("ha-sub-entry-row").get_by_label("Reconfigure meter").click()
+    await ui.see("It was replaced by a new meter", "reconfigure")
+    await ui.press("It was replaced by a new meter")
+    await ui.see("How to find the new meter", "replace")
+    await ui.press("Submit")
+    await ui.see("Supercal 531, heat", "successor")
+    await ui.dialog.get_by_text("Supercal 531, heat").click()
+    await ui.press("Submit")
+    await ui.see("now carries on this device", "replaced")
+
+    now = await find_total(ui.api, SUPERCAL_ID, "energy")
+    assert now["entity_id"] == energy["entity_id"]
+    assert float(now["state"]) > float(energy["state"])
+    await ui.open_device(SUPERCAL_ID)
 
 
 async def test_add_a_gateway_by_hand_then_find_the_actions(gateway_port, ui, page):
@@ -121,7 +149,7 @@ async def test_add_a_gateway_by_hand_then_find_the_actions(gateway_port, ui, pag
     await ui.see("no meter answers", "no-answer")
     await address.fill("3")
     await ui.press("Submit")
-    await ui.see("Name and assign", "added")
+    await ui.see("One step is left", "added")
 
     await ui.open("/config/integrations/integration/mbus")
     await ui.see("PolluTherm 64120007", "integration")

@@ -77,6 +77,11 @@ class Ui:
         await self.open(f"/config/devices/device/{device['id']}")
         await self.see("Flow temperature", f"device-{serial_number}")
 
+    async def gas_total(self):
+        """Return the kWh that the Energy dashboard shows for its period."""
+        row = await self.page.get_by_role("row", name="Gas total").inner_text()
+        return float(re.search(r"([\d,.]+)\s+kWh", row)[1].replace(",", ""))
+
     def row(self, name):
         """Return an entity's row on a device page."""
         label = self.page.get_by_text(name, exact=True)
