@@ -126,3 +126,21 @@ def test_other_makes_keep_their_values_and_lose_their_ids(corpus):
         assert values(hidden) == values(readout.frames), path.name
         if readout.identity and not readout.identity.id.startswith("0000"):
             assert bytes(readout.identity)[:4] not in bytes(hidden[0]), path.name
+
+
+KEY = "9F3A7C51E2B84D06A1C5F7093B6E8D24"
+
+
+@pytest.mark.parametrize("name", ["key", "KEY "])
+@pytest.mark.parametrize("data", [f"10 {KEY}", f"F0 {KEY}", f"20 {backwards(KEY)}"])
+@pytest.mark.parametrize("before", ["04 13 01000000", "3F", "0D 13 FF", "0F"])
+def test_a_gateways_key_is_hidden_even_where_it_is_not_decoded(before, name, data):
+    record = f"0D 7C {len(name):02X} {backwards(name)} {data}"
+    sent = frame(f"{HEADER} {before} {record} 01 5B 14")
+
+    (hidden,) = anonymise([sent], 7)
+
+    secret = bytes.fromhex(data)[1:]
+    assert not any(secret[n : n + 3] in hidden.data for n in range(len(secret) - 2))
+    assert len(hidden.data) == len(sent.data)
+    assert hidden.data.endswith(bytes.fromhex("01 5B 14"))

@@ -5,9 +5,9 @@ import re
 
 from ..makes.standard import Profile
 from ..readout.channels import SECRETS
-from ..readout.names import quantity_of
+from ..readout.names import is_key, quantity_of
 from ..readout.readout import Readout
-from ..records.decode import BCD, VARIABLE
+from ..records.decode import BCD, VARIABLE, decode_records
 from ..records.model import Record
 from ..records.telegram import (
     CI_FIXED,
@@ -100,6 +100,8 @@ def _spellings(identifier: str, stand_in: str) -> dict[bytes, bytes]:
 
 
 def _identifies(record: Record) -> bool:
+    if is_key(record):
+        return True
     if record.quantity == "plain_text":
         return bool(_NAMES_AN_ID.search(record.unit or ""))
     return record.quantity in IDENTIFIERS or record.quantity in SECRETS
@@ -118,7 +120,7 @@ def hide_identifiers(
         else len(telegram.tail)
     )
     if unread:
-        data[-unread:] = stand_ins.within(frame.data[-unread:])
+        data[-unread:] = stand_ins.within(_without_keys(frame.data[-unread:]))
     if frame.ci in _STARTS_WITH_ID and data:
         data[:4] = stand_ins.bcd(frame.data[:4][::step])[::step]
     for at in profile.serial_number_offsets(frame):
@@ -127,6 +129,16 @@ def hide_identifiers(
     for at, record in _placed_records(telegram):
         hidden = _hide_in(profile.explain(record), step, stand_ins)
         data[at : at + len(hidden)] = hidden
+    return bytes(data)
+
+
+def _without_keys(unread: bytes) -> bytes:
+    """Blank a key's record that stands behind one that could not be decoded."""
+    data = bytearray(unread)
+    for at in (at for at, dif in enumerate(unread) if dif & 0x0F == VARIABLE):
+        for key in filter(is_key, decode_records(unread[at:]).records[:1]):
+            end = at + len(key.dib) + len(key.vib) + len(key.data)
+            data[end - len(key.data) + 1 : end] = bytes(len(key.data) - 1)
     return bytes(data)
 
 
