@@ -7,6 +7,7 @@ from pytest_homeassistant_custom_component.common import async_mock_service
 
 from custom_components.mbus.wired_mbus.link.stream import split_frames
 from custom_components.mbus.wired_mbus.simulator import ReplayMeter, Sensus, Supercal
+from tests.library import handmade, pages
 
 from .home import ENERGY, kwh, standard_meter, telegram
 
@@ -242,3 +243,52 @@ async def test_a_counter_that_a_late_telegram_calls_gas_is_a_gas_sensor(home):
     await home.update("sensor.meter_pulse_counter_1")
 
     assert classes(home, "pulse_counter_1") == ("gas", "total_increasing")
+
+
+def meter_of(manufacturer, version, medium, records, status=0):
+    header = pages.meter(manufacturer, version, medium)
+    return ReplayMeter([handmade.telegram(records, header, status)], address=1)
+
+
+async def test_an_electricity_meter_shows_import_export_and_its_phases(home):
+    records = (
+        "02 84 00 D204  82 40 84 00 0100  82 80 40 84 00 0700  82 80 C0 40 84 00 D104"
+        "02 A9 00 C409  02 FD C8 FF 82 00 FC08  0D FF AA 00 03 333242  0D FD 8E 00 01 37"
+    )
+    await home.start(meter_of("ABB", 0x20, pages.ELECTRICITY, records))
+
+    assert shown(home) == {
+        "energy": ("12.34", "kWh"),
+        "exported_energy": ("0.01", "kWh"),
+        "power": ("25", "W"),
+        "voltage_l2": ("230", "V"),
+    }
+    device = home.device()
+    assert (device.manufacturer, device.model, device.sw_version) == ("ABB", "B23", "7")
+
+    await home.enable("sensor.meter_reactive_energy")
+    await home.enable("sensor.meter_net_energy")
+    assert classes(home, "reactive_energy") == ("reactive_energy", "total_increasing")
+    assert classes(home, "net_energy") == ("energy", "total")
+
+
+async def test_an_idle_system_is_a_notice_and_no_problem(home):
+    records = kwh(5) + "34 FD 17 00000004"
+    await home.start(meter_of("AXI", 0x0B, pages.HEAT, records, status=0x10))
+
+    assert home.state("binary_sensor.meter_problem") == "off"
+    notices = home.attributes("binary_sensor.meter_problem")["notices"]
+    assert "temperature_difference_low" in notices
+
+
+async def test_a_users_own_name_stays_text(home, tmp_path):
+    home.hass.config.config_dir = str(tmp_path)
+    (tmp_path / "mbus").mkdir()
+    (tmp_path / "mbus" / "mine.toml").write_text(
+        'format = 1\nmeters = [{ manufacturer = "XYZ" }]\n'
+        'records = [{ code = "FF 01", name = "{slot} starts", kind = "total" }]'
+    )
+    await home.start(meter_of("XYZ", 1, pages.HEAT, kwh(5) + "01 FF 01 07"))
+
+    assert home.entities()["sensor.meter_slot_starts"].original_name == "{slot} starts"
+    assert home.state("sensor.meter_slot_starts") == "7"

@@ -342,6 +342,11 @@ def test_a_stored_total_is_a_due_date_only_where_it_is_one(
     assert sensors[name]["date"] == taken
 
 
+def test_a_t230s_due_date_is_dated_by_its_set_day():
+    sensors = page_of(T230, f"{CLOCK} 01 06 09  41 06 07  84 8F 0F 6D 3B17FFFC")
+    assert sensors["Energy at due date"]["date"] == "2025-12-31T23:59:00"
+
+
 def test_a_set_day_is_not_dated_by_a_clock_that_was_never_set():
     sensors = page_of(UH50, "04 6D 000C2203  01 06 09  41 06 07  42 6C 0101")
     assert sensors["Energy at due date"]["date"] is None

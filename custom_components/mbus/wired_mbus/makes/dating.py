@@ -1,6 +1,6 @@
 """When a meter filled its storage numbers."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time
 import re
 
@@ -43,12 +43,18 @@ def _stamps(records: Sequence[Record]) -> dict[int, date | str | None]:
 
 
 def storage_dates(
-    records: Sequence[Record], clock: datetime | None, due_dates: Container[int]
+    records: Sequence[Record],
+    clock: datetime | None,
+    due_dates: Sequence[int],
+    set_day: int | None,
 ) -> StorageDates:
     """Date the storage numbers. Those left out cannot be dated."""
     filled = {r.storage for r in records if r.quantity in TOTALS and r.value}
     dates: dict[int, date | None] = {}
-    for storage, stamp in _stamps(records).items():
+    stamps = _stamps(records)
+    if due_dates and set_day and isinstance(stamps.get(set_day), str):
+        stamps.setdefault(due_dates[0], stamps[set_day])
+    for storage, stamp in stamps.items():
         if stamp is None or (is_factory_date(stamp) and storage not in filled):
             dates[storage] = None
         elif isinstance(stamp, date) and not _lacks_year(stamp, clock):

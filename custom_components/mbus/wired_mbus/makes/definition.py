@@ -199,6 +199,8 @@ class Family:
     flags: Mapping[Parts, Flags] = field(default_factory=dict)
     status: Flags | None = None
     due_date: Numbers = ()
+    set_day: int | None = None
+    """The storage number that holds the first due date's day, if not its own."""
     months: Numbers = ()
     interval: Interval | None = None
     status_vife: bool = False
@@ -234,6 +236,7 @@ class Definition:
         for status in filter(None, (f.status for f in families)):
             self.status = status.on_top_of(self.status)
         self.due_date: Numbers = _last((f.due_date for f in families), ())
+        self.set_day = _last((f.set_day for f in families), None)
         self.months: Numbers = _last((f.months for f in families), ())
         self.interval = _last((f.interval for f in families), None)
         self.status_vife = any(f.status_vife for f in families)

@@ -306,6 +306,7 @@ _FAMILY: dict[str, _Reader] = {
     "flags": lambda value: dict(_rows(_coded_flags)(value)),
     "status": lambda value: _flags(_table(value, _FLAGS)),
     "due_date": _numbers,
+    "set_day": _whole,
     "months": _numbers,
     "interval": _interval,
     "status_vife": _boolean,

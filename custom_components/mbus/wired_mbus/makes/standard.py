@@ -75,7 +75,8 @@ class Profile:
         self, records: Sequence[Record], clock: datetime | None
     ) -> StorageDates:
         """Date the storage numbers. Those left out cannot be dated."""
-        return dating.storage_dates(records, clock, self.definition.due_date)
+        due_dates, set_day = self.definition.due_date, self.definition.set_day
+        return dating.storage_dates(records, clock, due_dates, set_day)
 
     def serial_number_offsets(self, frame: LongFrame) -> Sequence[int]:
         """Where the make's own layouts hold four-byte serial numbers."""

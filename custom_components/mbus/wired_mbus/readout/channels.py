@@ -15,7 +15,7 @@ from ..records.telegram import Telegram
 from . import usefulness
 from .channel import Channel
 from .faults import may_be_spoilt
-from .labels import OWN_NAME, Label, label
+from .labels import SENSOR_NAMES, Label, label
 from .names import (
     EXTREMES,
     SECRETS,
@@ -153,7 +153,7 @@ class _Picker:
             is_total(sent) or kind_of(meant) in (Kind.TOTAL, Kind.BALANCE)
         ):
             return self._stored_total(key, meant)
-        is_next_date = record.qualifiers == ("future",) and record.quantity == "date"
+        is_next_date = sent.qualifiers == ("future",) and sent.quantity == "date"
         if is_next_date or sent.quantity in _STORED_SETTINGS:
             return self._present(key, meant)
         return None
@@ -180,7 +180,7 @@ class _Picker:
     def _extreme(self, key: str, meant: Meant) -> Channel | None:
         first = self._first_extremes[meaning_key(meant.sent, storage=0)]
         fixed = self._readout.profile.extreme_storages
-        if meant.sent.storage != first or (fixed and first not in fixed):
+        if meant.sent.storage != first or (first and fixed and first not in fixed):
             return None
         name = label(meant, self._medium)
         kind = Kind.STORED if kind_of(meant) is Kind.MEASUREMENT else Kind.DETAIL
@@ -194,7 +194,7 @@ class _Picker:
         name, detail, _ = label(meant, self._medium)
         useful = not detail and name in self._billed() and meant.enabled is not False
         suffix, slot = self._stored_names[record.storage]
-        if name == OWN_NAME:
+        if name + suffix not in SENSOR_NAMES:
             stored = Label(name, f"{detail} (S{record.storage})")
         else:
             stored = Label(name + suffix, detail, slot)
