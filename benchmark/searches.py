@@ -13,8 +13,8 @@ from . import seeded
 from .figures import Figure
 from .wire import SEARCH_TARGETS, pollucoms
 
-_BUSES = 200
-_TIMED_BUSES = 40
+_BUSES = 150
+_TIMED_BUSES = 30
 
 
 async def _search(meters: Sequence[SimulatedMeter], *, paced: bool) -> float | None:

@@ -336,10 +336,19 @@ async def test_a_hiccup_at_any_probe_hides_no_meter(virtual_time, held_up):
         lambda: [meter(12345678, 5, quirks=Quirks(only_trailing_wildcards=True))],
         lambda: [meter(12345678, 5, quirks=Quirks(refuses_full_address=True))],
         lambda: [meter(12345678, 5, address=9, quirks=Quirks(no_secondary=True))],
+        lambda: [meter(12345678, 5, address=9, quirks=Quirks(ack=b""))],
         lambda: hiding_pair(quirks=Quirks(static_access_number=True)),
         lambda: [meter(12345678, 5, medium=4), meter(12345678, 10, medium=10)],
     ],
-    ids=["hex", "trailing", "full address", "no secondary", "static", "same ID"],
+    ids=[
+        "hex",
+        "trailing",
+        "full address",
+        "no secondary",
+        "no E5",
+        "static",
+        "same ID",
+    ],
 )
 async def test_the_thorough_mode_finds_the_odd_meters(odd):
     meters = [meter(11111113, 1), meter(22222224, 2), *odd()]

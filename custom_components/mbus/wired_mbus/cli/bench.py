@@ -113,6 +113,6 @@ async def _serve(bus: SimulatedBus, args: Namespace) -> None:
         show(port)
         sys.stdout.flush()
         for meter in bus.meters:
-            model = profile_for(meter.identity, ()).model(meter.identity)
+            model = profile_for(meter.identity, ()).definition.model
             tell(f"Address {meter.address}: {describe(meter.identity, model)}")
         await stop.wait()

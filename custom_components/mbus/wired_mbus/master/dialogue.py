@@ -171,8 +171,12 @@ class Dialogue:
         return self._decoded(await self._ask(frame, tries=1))
 
     async def overhear(self, window: float) -> Telegram | None:
-        """Wait for a telegram that comes unasked."""
-        return self._decoded(await self.line.overhear(self._accept, window))
+        """Wait for a new telegram that comes unasked."""
+
+        def accept(frame: Frame) -> bool:
+            return self._accept(frame) and not self._repeats(frame)
+
+        return self._decoded(await self.line.overhear(accept, window))
 
     def keep(self, telegram: Telegram) -> Telegram:
         """Add a telegram to those of this read."""
@@ -206,8 +210,8 @@ class Dialogue:
         self._objection = objection or self._objection
         return objection is None
 
-    def _repeats(self, frame: LongFrame) -> bool:
-        return any(
+    def _repeats(self, frame: Frame) -> bool:
+        return isinstance(frame, LongFrame) and any(
             content_of(frame) == content_of(t.frame) for t in self.telegrams[-1:]
         )
 

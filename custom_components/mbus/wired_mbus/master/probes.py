@@ -37,9 +37,10 @@ class StartAgainError(Exception):
 class Prober:
     """Asks at one baud rate, and gives the bus back after each probe."""
 
-    def __init__(self, line: Line, pace: Pace, tries: int) -> None:
+    def __init__(self, line: Line, pace: Pace, *, thorough: bool) -> None:
         self._line = line
-        self._tries = tries
+        self._thorough = thorough
+        self._tries = _PATIENT_TRIES if thorough else 1
         self._run = 0
         self._restarts = 0
         self._is_late = False
@@ -51,7 +52,8 @@ class Prober:
     async def read(self, place: Place, *, patient: bool = False) -> Telegram | Miss:
         """Select a mask or restart an address, and read.
 
-        A `patient` probe allows for sleepers, slow meters and, at an address, no E5.
+        A `patient` probe allows for sleepers and slow meters. At an address, it asks
+        for data even without an E5, as every probe of a thorough search does.
         """
         line = self._line
         async with self.pace.turn():
@@ -122,7 +124,8 @@ class Prober:
             if opened.silent and again:
                 # The first E5 was meant for an earlier probe.
                 self._note_late_answer()
-            if opened.silent and not (patient and isinstance(place, int)):
+            insists = isinstance(place, int) and (patient or self._thorough)
+            if opened.silent and not insists:
                 return Miss.SILENCE
             twice = not opened.silent and await self._line.linger(self.pace.slowest)
             result = await self._ask_for_data(place, opened)
@@ -166,7 +169,8 @@ class Prober:
         # A repeat would queue up in a gateway, so one wait has to be long enough.
         extra = line.timing.longest_frame + LONGEST_WINDOW
         if opened.silent:
-            extra = 0.0 if line.port.adjustable else line.timing.held_back
+            is_raw = place == frames.ANY_METER and not line.port.adjustable
+            extra = line.timing.held_back if is_raw else 0.0
         reply = await line.ask_within(request, accept, self.pace.full_window, extra)
         if reply.silent:
             return Miss.SILENCE

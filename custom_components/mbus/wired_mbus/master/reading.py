@@ -129,20 +129,23 @@ class Reading:
         return telegram
 
     async def _pushed(self) -> Telegram | None:
-        """Listen for a telegram that comes unasked, where one may."""
+        """Listen for a telegram that comes unasked: for long only where one may."""
         dialogue, habits = self._dialogue, self._dialogue.habits
         is_first = len(dialogue.telegrams) == 1
-        if not self._pushing and not (is_first and (self._may_push or habits.pushes)):
-            return None
+        listens = self._pushing or (is_first and (self._may_push or habits.pushes))
         announced = dialogue.telegrams[-1].more_follows
-        expected = habits.pushes and announced
+        expected = listens and habits.pushes and announced
         # A port that does not push must still be awake for the next request.
         window = LONGEST_WINDOW if expected else PUSH_GAP * (1 + announced)
-        telegram = await dialogue.overhear(window)
-        if dialogue.noise >= DAMAGED_TELEGRAM:
+        telegram = await dialogue.overhear(window if listens else 0.0)
+        if not listens and telegram is None:
+            return None
+        is_damaged = dialogue.noise >= DAMAGED_TELEGRAM
+        self._pushing |= telegram is not None
+        if is_damaged and (self._pushing or (announced and not expected)):
             raise self._overran()
-        habits.pushes = self._pushing = self._pushing or telegram is not None
-        self._has_listened = expected and not self._pushing
+        habits.pushes = self._pushing
+        self._has_listened = expected and not self._pushing and not is_damaged
         return telegram and dialogue.keep(telegram)
 
     def _has_missed_one(self) -> bool:

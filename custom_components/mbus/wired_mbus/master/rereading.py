@@ -15,6 +15,7 @@ from .masks import Find
 from .pace import EVERYONE
 from .probes import Miss, Place, Prober
 
+_GOES = 3
 # Polls between two probes count too.
 _PLAUSIBLE_STEPS = range(1, 64)
 
@@ -50,27 +51,33 @@ class Rereader:
             return id_only
         return None
 
-    async def check(
-        self, find: Find, ways: Sequence[Place], *, exactly: bool
-    ) -> Outcome:
-        """Read it alone in each of these ways. Doing so `exactly` takes more reads."""
-        rounds: list[Sequence[Place]] = [[way] for way in ways] if exactly else [ways]
-        if exactly and not _is_odd(find.telegram):
-            rounds.insert(0, [])
-        seen, steps = find.telegram, []
-        for round_ in rounds:
-            own: Telegram | None = seen
-            for way in round_:
-                own = own and await self._read_alone(find, way, own)
-            if own is None or (again := await self._read_mask(find)) is None:
-                return Outcome.TWIN
-            seen = again
-            steps.append(_step(own, again))
-        if not any(steps) and not _step(find.telegram, seen):
-            return Outcome.UNCOUNTED
+    async def shows_twin(self, find: Find, ways: Sequence[Place]) -> bool:
+        """Read it alone in each of these ways. A twin can pass only by chance."""
+        own: Telegram | None = find.telegram
+        for way in ways:
+            own = own and await self._read_alone(find, way, own)
+        if own is None or (again := await self._read_mask(find)) is None:
+            return True
+        is_uncounted = not _step(find.telegram, own) and not _step(own, again)
         # An overlap can only take bits away, so it shows as a count that falls behind.
-        in_step = all(step in _PLAUSIBLE_STEPS for step in steps)
-        return Outcome.ALONE if in_step else Outcome.TWIN
+        return not is_uncounted and _step(own, again) not in _PLAUSIBLE_STEPS
+
+    async def prove(self, find: Find) -> Outcome:
+        """Read it alone by its ID, between two odd answers to its mask."""
+        before: Telegram | None = find.telegram
+        # A poll in between spoils a go, and so does an overlap that fell behind.
+        for _ in range(_GOES):
+            if before and not _is_odd(before):
+                before = await self._read_mask(find)
+            own = before and await self._read_alone(find, find.identity, before)
+            after = own and await self._read_mask(find)
+            if not (before and own and after):
+                break
+            step = _step(before, own)
+            if step == _step(own, after) and (_is_odd(before) or step % 2 == 0):
+                return Outcome.ALONE if step else Outcome.UNCOUNTED
+            before = after
+        return Outcome.TWIN
 
     async def _read_alone(
         self, find: Find, way: Place, last: Telegram

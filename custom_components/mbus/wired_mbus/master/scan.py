@@ -83,7 +83,7 @@ async def scan(
     # Nearly all meters are at the first rate, and so is most of the work.
     weights = [3 * len(bauds), *[1] * (len(bauds) - 1)]
     for baud, weight in zip(bauds, weights, strict=False):
-        prober = Prober(line, Pace(line, baud, window), 3 if thorough else 1)
+        prober = Prober(line, Pace(line, baud, window), thorough=thorough)
         await scanner.survey(prober, method, weight / sum(weights), thorough=thorough)
     return scanner.result()
 

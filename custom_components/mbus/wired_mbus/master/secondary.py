@@ -161,19 +161,21 @@ class SecondarySearch:
     async def _hides_another(self, find: Find, *, by_reading: bool) -> bool:
         in_full = self._thorough or not is_well_used(find.telegram)
         is_lone = find.mask == EVERYONE
-        rereads = is_lone or (in_full and by_reading)
-        ways: list[Place] = [find.identity] if rereads else []
-        address = find.telegram.frame.address
+        outcome = Outcome.UNCOUNTED
+        if in_full and (by_reading or is_lone):
+            outcome = await self._rereader.prove(find)
+        ways: list[Place] = [find.identity] if is_lone and not in_full else []
         # Meters with one ID are set apart by giving them addresses.
+        address = find.telegram.frame.address
         may_share_id = find.has_placeholder_id or (in_full and address > 0)
         if may_share_id and address <= MAX_PRIMARY and not self._knows_addresses:
             ways.append(address)
-        if ways:
-            outcome = await self._rereader.check(find, ways, exactly=in_full)
-            if outcome is Outcome.TWIN:
-                return True
-            if rereads and (outcome is Outcome.ALONE or not in_full):
-                return False
+        if outcome is Outcome.TWIN or (
+            ways and await self._rereader.shows_twin(find, ways)
+        ):
+            return True
+        if outcome is Outcome.ALONE or (is_lone and not in_full):
+            return False
         traits = find.traits_behind() if in_full else self._digits_nearby(find)
         for trait in traits:
             await self._prober.pace.measure()
