@@ -7,8 +7,7 @@ from homeassistant.components.sensor import (
 )
 from homeassistant.const import EntityCategory
 
-from .wired_mbus.readout.channels import Channel
-from .wired_mbus.readout.labels import OWN_NAME, SENSOR_NAMES
+from .wired_mbus.meter import OWN_NAME, SENSOR_NAMES, Channel
 
 
 def describe(channel: Channel) -> SensorEntityDescription:

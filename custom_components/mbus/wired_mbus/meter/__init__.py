@@ -22,7 +22,9 @@ from .introduction import PLACEHOLDER_IDS, Introduction, introduce, supply_of
 from .layout import ADDRESS, CLOCK, FAULTS
 from .meter import Meter, Write
 from .poll import Poll
-from .totals import Correction, Totals
+from .state import parse_time
+from .steps import Cause, Count
+from .totals import Total, Totals, counted_after_fall
 
 __all__ = [
     "ADDRESS",
@@ -39,9 +41,10 @@ __all__ = [
     "OWN_NAME",
     "PLACEHOLDER_IDS",
     "SENSOR_NAMES",
+    "Cause",
     "Channel",
     "Command",
-    "Correction",
+    "Count",
     "Definitions",
     "Interval",
     "Introduction",
@@ -52,11 +55,14 @@ __all__ = [
     "Poll",
     "Setting",
     "Summary",
+    "Total",
     "Totals",
     "Write",
+    "counted_after_fall",
     "introduce",
     "load_definitions",
     "meter_json",
+    "parse_time",
     "plain",
     "supply_of",
     "urls",

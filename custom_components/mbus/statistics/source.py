@@ -1,0 +1,113 @@
+"""What the statistics need of a meter, of its sensors and of its past."""
+
+from datetime import timedelta
+from enum import StrEnum, auto
+from typing import Protocol
+
+from homeassistant.components.recorder.entity_options import is_entity_recorded
+from homeassistant.config_entries import ConfigEntry, ConfigSubentry
+from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN, Platform
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, State
+from homeassistant.helpers import entity_registry as er
+from homeassistant.util import dt as dt_util
+
+from ..const import DOMAIN
+from ..settings import MeterSettings, clock_deviation
+from ..wired_mbus import Series
+from ..wired_mbus.meter import Meter, Past, Total
+from .progress import Progress
+from .truth import Point
+
+_TRUSTED_DEVIATION = timedelta(days=1)
+
+
+class Notebook(Protocol):
+    """Where progress outlasts a restart."""
+
+    progress: dict[str, Progress]
+
+    async def async_save(self) -> None: ...
+
+    def async_note_change(self) -> None: ...
+
+
+class Source(Protocol):
+    """A meter whose readings go into the statistics."""
+
+    hass: HomeAssistant
+    config_entry: ConfigEntry
+    subentry: ConfigSubentry
+    meter: Meter
+    on_shutdown: list[CALLBACK_TYPE]
+
+    @property
+    def store(self) -> Notebook: ...
+
+    @property
+    def settings(self) -> MeterSettings: ...
+
+    def unique_id(self, key: str) -> str: ...
+
+    def async_add_listener(self, listener: CALLBACK_TYPE, /) -> CALLBACK_TYPE: ...
+
+    def async_renew_archive(self) -> None: ...
+
+
+class Reason(StrEnum):
+    """Why an import passed over a total."""
+
+    NO_SENSOR = auto()
+    NO_VALUE = auto()
+    NOT_RECORDED = auto()
+    OTHER_UNIT = auto()
+    UNDATED = auto()
+    NOTHING_OLDER = auto()
+    UNFINISHED = auto()
+
+
+def sensor_state(source: Source, key: str) -> State | Reason:
+    """Return a total's state if it is being recorded, whatever its sensor is called."""
+    hass, registry = source.hass, er.async_get(source.hass)
+    entity_id = registry.async_get_entity_id(
+        Platform.SENSOR, DOMAIN, source.unique_id(key)
+    )
+    if key not in source.meter.channels or (
+        entity_id and registry.entities[entity_id].disabled
+    ):
+        return Reason.NO_SENSOR
+    state = hass.states.get(entity_id) if entity_id else None
+    total = source.meter.totals.get(key)
+    if (
+        state is None
+        or state.state in (STATE_UNAVAILABLE, STATE_UNKNOWN)
+        or total is None
+        or total.held is not None
+        or total.replaced
+    ):
+        return Reason.NO_VALUE
+    return state if is_entity_recorded(hass, state.entity_id) else Reason.NOT_RECORDED
+
+
+def is_misdated(past: Past) -> bool:
+    """A meter that sends no clock cannot be checked; one that sends a bad one fails."""
+    deviation = clock_deviation(past.clock, past.read_at, standard_time=False)
+    is_off = deviation is None or abs(deviation) > _TRUSTED_DEVIATION
+    return bool(past.series) and past.sends_clock and is_off
+
+
+def dated(series: Series) -> list[Point]:
+    """Place readings by the wall clock, so that a month's last minute stays in it."""
+    zone = dt_util.get_default_time_zone()
+    points: list[Point] = []
+    for reading in series.readings:
+        # A zero between higher readings would make the next month the whole total.
+        if reading.moment and (reading.value or not any(value for _, value in points)):
+            at = reading.moment.replace(tzinfo=zone).timestamp()
+            points.append(Point(at, float(reading.value)))
+    return points
+
+
+def stored(series: Series, total: Total) -> list[Point]:
+    """Return the readings that belong to a total: a new meter's own past does not."""
+    since = total.since.timestamp() if total.since else 0
+    return [point for point in dated(series) if point.at > since]

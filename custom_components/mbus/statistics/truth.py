@@ -1,0 +1,163 @@
+"""What is true of one total, and what was used between any two of its readings.
+
+Times are Unix timestamps, and numbers are in the unit of the statistics.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from math import inf
+from typing import NamedTuple
+
+from ..wired_mbus.meter import Cause, Count, Total
+
+HOUR = 3600
+# A reading has become the sensor's state by then.
+PUBLISHED = 10
+
+type Convert = Callable[[Decimal | float, str | None], float]
+
+
+class Point(NamedTuple):
+    """A reading."""
+
+    at: float
+    value: float
+
+
+class Step(NamedTuple):
+    """Two readings in a row, and the value from which the later one has counted."""
+
+    before: Point
+    after: Point
+    start: float
+
+
+class Knot(NamedTuple):
+    """A reading in a run: the number of breaks that came before it."""
+
+    run: int
+    at: float
+    value: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Truth:
+    """All that is known of a total apart from the recorder's rows."""
+
+    rising: bool = True
+    breaks: Sequence[Step] = ()
+    """Where the count did not simply go on: a reset, or a new meter."""
+    false: Sequence[Step] = ()
+    """Where false readings were published between two true ones."""
+    silences: Sequence[Step] = ()
+    """Where the meter was not read for hours."""
+    miscounts: Sequence[Point] = ()
+    """Amounts that release 1.0 had yet to take out of the statistics."""
+    stored: Sequence[Point] = ()
+    stored_until: float = 0
+    """When the stored readings were fetched."""
+
+    @classmethod
+    def of(cls, total: Total, convert: Convert, *, interval: float) -> Truth:
+        """Restate the meter's record. Two polls apart is no silence."""
+
+        def point(count: Count) -> Point:
+            return Point(count.at.timestamp(), convert(count.value, count.unit))
+
+        steps = [
+            (
+                s.cause,
+                Step(point(s.before), point(s.after), convert(s.start, s.after.unit)),
+            )
+            for s in total.steps
+        ]
+        longest = 2 * max(interval, HOUR)
+        return cls(
+            breaks=[step for cause, step in steps if cause is Cause.BREAK],
+            false=[step for cause, step in steps if cause is Cause.FALSE],
+            silences=[s for _, s in steps if s.after.at - s.before.at > longest],
+        )
+
+    def unsettled_from(self, checked: float) -> float:
+        """Go back from where a check ended to where the steps since then began."""
+        steps = (*self.breaks, *self.false, *self.silences)
+        later = (s.before.at for s in steps if s.after.at + PUBLISHED >= checked)
+        return min([checked, *later])
+
+    def place(self, start: float, end: float, value: float) -> Knot:
+        """Find the run of a value that was the latest at some time in a period."""
+        first = sum(step.after.at + PUBLISHED < start for step in self.breaks)
+        last = sum(step.before.at < end for step in self.breaks)
+        if first >= last:
+            return Knot(first, end, value)
+        # Close to a break, the time does not tell on which side a value lies.
+        seen: dict[int, list[float]] = defaultdict(list)
+        for run, step in enumerate(self.breaks[first:last], first):
+            seen[run].append(step.before.value)
+            seen[run + 1] += (step.start, step.after.value)
+        by_time = sum(step.after.at < end for step in self.breaks)
+
+        def distance(run: int) -> tuple[float, int]:
+            apart = max(min(seen[run]) - value, value - max(seen[run]), 0)
+            return apart, abs(run - by_time)
+
+        return Knot(min(seen, key=distance), end, value)
+
+    def used(self, first: Knot, last: Knot) -> float:
+        """Return what was used between two readings, going by those alone."""
+        if first.run >= last.run:
+            return last.value - first.value
+        floor, used, value = 0 if self.rising else -inf, 0.0, first.value
+        for step in self.breaks[first.run : last.run]:
+            used += max(step.before.value - value, floor)
+            value = step.start
+        return used + max(last.value - value, floor)
+
+    def path(self, first: Knot, last: Knot) -> list[Knot]:
+        """Return two readings with all that are known between them, and fit."""
+        believed = [k for k in self._within_runs if first < k < last]
+        for run, step in enumerate(self.breaks[first.run : last.run], first.run):
+            for side, (at, value) in enumerate((step.before, step.after)):
+                believed.append(
+                    Knot(run + side, min(max(at, first.at), last.at), value)
+                )
+        believed.sort()
+        stored = [k for k in self._stored if first < k and k.at < last.at]
+        path = [first]
+        for knot in sorted(believed + stored):
+            later = [k for k in believed if k > knot] + [last]
+            if self._follows(path[-1], knot) and self._follows(knot, later[0]):
+                path.append(knot)
+        return [*path, last]
+
+    def _follows(self, one: Knot, other: Knot) -> bool:
+        fell = self.rising and one.run == other.run and exceeds(one.value, other.value)
+        return one.run <= other.run and one.at <= other.at and not fell
+
+    @cached_property
+    def _within_runs(self) -> list[Knot]:
+        return [
+            Knot(sum(step.after.at <= at for step in self.breaks), at, value)
+            for before, after, _ in (*self.silences, *self.false)
+            for at, value in (before, after)
+        ]
+
+    @cached_property
+    def _stored(self) -> list[Knot]:
+        return [
+            self.place(at, at, value)._replace(at=hour_closed_by(at) + HOUR)
+            for at, value in self.stored
+        ]
+
+
+def hour_closed_by(moment: float) -> float:
+    """Return the start of a reading's hour. One at midnight closes the day before."""
+    return (moment - 1) // HOUR * HOUR
+
+
+def exceeds(number: float, other: float) -> bool:
+    """Compare with a hair of slack, since converted units do not come out exactly."""
+    return number - other > 1e-11 * max(abs(number), abs(other), 1)

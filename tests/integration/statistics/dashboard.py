@@ -1,0 +1,173 @@
+"""What the Energy dashboard draws, and what may befall a home with a recorder."""
+
+from copy import deepcopy
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from homeassistant.components.recorder import get_instance, statistics
+from homeassistant.util import dt as dt_util
+from pytest_homeassistant_custom_component.components.recorder.common import (
+    async_wait_purge_done,
+    async_wait_recording_done,
+)
+
+from ..home import ENERGY, kwh, telegram
+
+DAY = 86400
+_LABELS = {"month": "%Y-%m", "day": "%Y-%m-%d", "hour": "%Y-%m-%d %H:%M"}
+
+# The differences of the month-end readings that Sensus's tool printed.
+CAPTURE_MONTHS = {
+    "2006-10": 0,
+    "2006-11": 0,
+    "2006-12": 3025,
+    "2007-01": 4661,
+    "2007-02": 4398,
+    "2007-03": 3453,
+    "2007-04": 2389,
+    "2007-05": 813,
+    "2007-06": 35,
+    "2007-07": 214,
+    "2007-08": 31,
+}
+
+
+async def rows(home, period, entity_id=ENERGY):
+    await async_wait_recording_done(home.hass)
+    found = await get_instance(home.hass).async_add_executor_job(
+        statistics.statistics_during_period,
+        home.hass,
+        datetime(2000, 1, 1, tzinfo=UTC),
+        None,
+        {entity_id},
+        period,
+        {"energy": "kWh"},
+        {"change", "state", "sum"},
+    )
+    return found.get(entity_id, [])
+
+
+async def bars(home, period="month", entity_id=ENERGY):
+    """Return what the Energy dashboard would draw."""
+    return {
+        f"{dt_util.as_local(dt_util.utc_from_timestamp(row['start'])):{_LABELS[period]}}": round(
+            row["change"], 6
+        )
+        for row in await rows(home, period, entity_id)
+    }
+
+
+def consume(pollucom, total):
+    """Let the capture's energy register stand at this value."""
+    first = pollucom.frames[0]
+    digits = bytes.fromhex(f"{total:08}")[::-1]
+    pollucom.frames[0] = replace(first, data=first.data[:14] + digits + first.data[18:])
+
+
+def stored(storage, day, value, vif="06"):
+    """Return a dated total, for storage numbers up to 31."""
+    if isinstance(day, str):
+        day = datetime.fromisoformat(day)
+    dife = f"{storage >> 1:02x}"
+    dif = 0x80 | (storage & 1) << 6
+    year = day.year - 2000
+    stamp = bytes([day.day | (year & 7) << 5, day.month | year >> 3 << 4]).hex()
+    return (
+        f"{dif | 2:02x} {dife} 6C {stamp} {dif | 4:02x} {dife} {vif} {kwh(value)[6:]}"
+    )
+
+
+def with_months(value, months):
+    """Return the records of an energy total and its stored readings, by their dates."""
+    return kwh(value) + "".join(
+        stored(n, day, value) for n, (day, value) in enumerate(months.items(), 1)
+    )
+
+
+async def send(home, meter, *values, record=kwh, entity_id=ENERGY):
+    """Let a meter be polled for each value, with a compilation after each."""
+    for value in values:
+        meter.frames = [telegram(record(value))]
+        await home.update(entity_id)
+        await next_period(home)
+
+
+async def next_period(home):
+    """Wait until the recorder has compiled the present five minutes."""
+    await home.wait(315 - dt_util.utcnow().timestamp() % 300)
+    await async_wait_recording_done(home.hass)
+    await home.settle()
+
+
+async def next_hour(home):
+    """Go on until the present hour has its row."""
+    await next_period(home)
+    if (rest := -dt_util.utcnow().timestamp() % 3600) < 3300:
+        await skip(home, max(rest - 60, 0))
+        await next_period(home)
+
+
+async def skip(home, seconds):
+    """Let time pass in which nothing runs."""
+    home.time.stall(seconds)
+    await home.wait(1)
+
+
+async def silence(home, meter):
+    """Take a meter off the bus, and let the recorder finish its last hour."""
+    home.bus.meters.remove(meter)
+    await home.update()
+    await next_hour(home)
+
+
+async def back(home, meter):
+    """Connect it again."""
+    home.bus.meters.append(meter)
+    await home.update()
+    await next_hour(home)
+
+
+async def purge(home, keep_days=10):
+    await home.hass.services.async_call(
+        "recorder", "purge", {"keep_days": keep_days}, blocking=True
+    )
+    await async_wait_purge_done(home.hass)
+
+
+async def stop(home, hass_storage, *, cleanly=True):
+    """Unload the integration. A power cut leaves what was on disk before."""
+    on_disk = deepcopy({k: v for k, v in hass_storage.items() if k.startswith("mbus.")})
+    await home.hass.config_entries.async_unload(home.entry.entry_id)
+    if not cleanly:
+        hass_storage.update(on_disk)
+
+
+async def start_again(home):
+    await home.hass.config_entries.async_setup(home.entry.entry_id)
+    await home.settle()
+
+
+async def adjust(home, hour, amount):
+    """Do as a person does under Developer tools > Statistics."""
+    start = datetime.fromisoformat(hour).replace(tzinfo=dt_util.get_default_time_zone())
+    get_instance(home.hass).async_adjust_statistics(
+        ENERGY, dt_util.as_utc(start), amount, "kWh"
+    )
+    await async_wait_recording_done(home.hass)
+
+
+class Faults:
+    """Decides the fate of the recorder's next imports and adjustments, in turn."""
+
+    def __init__(self, monkeypatch):
+        self.coming = []
+        for name in ("import_statistics", "adjust_statistics"):
+            monkeypatch.setattr(statistics, name, self._wrap(getattr(statistics, name)))
+
+    def _wrap(self, job):
+        def run(*args):
+            fate = self.coming.pop(0) if self.coming else "done"
+            # After a deadlock the job returns False, and is queued again.
+            return job(*args) if fate == "done" else fate == "lost"
+
+        return run
