@@ -15,11 +15,11 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
 from ..issues import Issue
-from .ledger import Ledger, async_wait_for_recorder
+from .ledger import MISTAKEN_FOR, Ledger, async_correct_unit, async_wait_for_recorder
 from .planner import Scope, plan
 from .progress import Progress
 from .rows import AskMeter, Mend, Put, Rows
-from .source import Reason, Source, is_misdated, sensor_state, stored
+from .source import Reason, Source, is_misdated, sensor_of, sensor_state, stored
 from .truth import HOUR, PUBLISHED, Point, Truth
 
 _ROUTINE = 6 * HOUR
@@ -92,6 +92,7 @@ class Keeper:
                     # Meanwhile a new meter's sensors are added, too.
                     await self._async_wait_for_turn()
                     self._wake()
+                    await self._async_correct_units()
                 for key in sorted(self._unchecked):
                     outcome = await self.async_check(key)
                     done = outcome.right_until > self._woken + PUBLISHED
@@ -102,6 +103,12 @@ class Keeper:
     async def _async_wait_for_turn(self) -> None:
         async with self._hass.data.setdefault(_TURN, asyncio.Lock()):
             await async_wait_for_recorder(self._hass)
+
+    async def _async_correct_units(self) -> None:
+        for key, channel in list(self._source.meter.channels.items()):
+            unit = channel.record.unit
+            if unit in MISTAKEN_FOR and (sensor := sensor_of(self._source, key)):
+                await async_correct_unit(self._hass, sensor.entity_id, unit)
 
     def _wake(self) -> bool:
         """Begin anew after a start, a return, a break or a new archive."""

@@ -3,6 +3,7 @@
 import asyncio
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from typing import Literal, cast
 
 from homeassistant.components.recorder.const import DOMAIN as RECORDER
@@ -16,6 +17,7 @@ from homeassistant.components.recorder.models import (
 from homeassistant.components.recorder.statistics import (
     STATISTIC_UNIT_TO_UNIT_CONVERTER,
     UNIT_CLASS_TO_UNIT_CONVERTER,
+    async_update_statistics_metadata,
     get_metadata,
     statistics_during_period,
 )
@@ -30,6 +32,8 @@ from .truth import HOUR
 
 # A busy home's queue may never be quite empty.
 _MOST_PASSES = 20
+# What the standard reads these units as, until a definition knows the meter.
+MISTAKEN_FOR = {"kvarh": "kWh", "kVAh": "kWh", "var": "W", "VA": "W"}
 
 
 @dataclass(slots=True)
@@ -53,6 +57,25 @@ async def async_wait_for_recorder(hass: HomeAssistant) -> None:
     await done
 
 
+async def async_correct_unit(hass: HomeAssistant, entity_id: str, unit: str) -> None:
+    """Relabel right numbers in a wrong unit, or the recorder would add no more."""
+    known = await get_instance(hass).async_add_executor_job(
+        partial(get_metadata, hass, statistic_ids={entity_id})
+    )
+    if known and known[entity_id][1]["unit_of_measurement"] == MISTAKEN_FOR[unit]:
+        async_update_statistics_metadata(
+            hass,
+            entity_id,
+            new_unit_class=_unit_class(unit),
+            new_unit_of_measurement=unit,
+        )
+
+
+def _unit_class(unit: str | None) -> str | None:
+    converter = STATISTIC_UNIT_TO_UNIT_CONVERTER.get(unit)
+    return converter.UNIT_CLASS if converter else None
+
+
 @dataclass(frozen=True)
 class Ledger:
     """Reads and writes in the statistics' own unit, whatever the sensor shows."""
@@ -66,14 +89,13 @@ class Ledger:
         if known := get_metadata(hass, statistic_ids={state.entity_id}):
             return cls(hass, known[state.entity_id][1])
         unit = state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
-        converter = STATISTIC_UNIT_TO_UNIT_CONVERTER.get(unit)
         metadata = StatisticMetaData(
             mean_type=StatisticMeanType.NONE,
             has_sum=True,
             name=None,
             source=RECORDER,
             statistic_id=state.entity_id,
-            unit_class=converter.UNIT_CLASS if converter else None,
+            unit_class=_unit_class(unit),
             unit_of_measurement=unit,
         )
         return cls(hass, metadata)

@@ -65,17 +65,21 @@ class Reason(StrEnum):
     UNFINISHED = auto()
 
 
-def sensor_state(source: Source, key: str) -> State | Reason:
-    """Return a total's state if it is being recorded, whatever its sensor is called."""
-    hass, registry = source.hass, er.async_get(source.hass)
+def sensor_of(source: Source, key: str) -> er.RegistryEntry | None:
+    """Return a channel's sensor, once it is registered."""
+    registry = er.async_get(source.hass)
     entity_id = registry.async_get_entity_id(
         Platform.SENSOR, DOMAIN, source.unique_id(key)
     )
-    if key not in source.meter.channels or (
-        entity_id and registry.entities[entity_id].disabled
-    ):
+    return registry.entities[entity_id] if entity_id else None
+
+
+def sensor_state(source: Source, key: str) -> State | Reason:
+    """Return a total's state if it is being recorded, whatever its sensor is called."""
+    hass, sensor = source.hass, sensor_of(source, key)
+    if key not in source.meter.channels or (sensor and sensor.disabled):
         return Reason.NO_SENSOR
-    state = hass.states.get(entity_id) if entity_id else None
+    state = hass.states.get(sensor.entity_id) if sensor else None
     total = source.meter.totals.get(key)
     if (
         state is None

@@ -1,0 +1,139 @@
+"""What is kept of a meter on disk, and what becomes of a file that cannot be read."""
+
+from copy import deepcopy
+import json
+from pathlib import Path
+
+import pytest
+
+from .home import kwh, standard_meter
+
+FORMATS = Path(__file__).parent / "formats"
+
+
+def store_key(home):
+    return f"mbus.{home.subentry().subentry_id}"
+
+
+async def unload(home):
+    await home.hass.config_entries.async_unload(home.entry.entry_id)
+
+
+async def saved_again(home, pollucom, hass_storage, name):
+    """Start from a file that stands for what users have. Never regenerate one."""
+    await home.start(pollucom)
+    await unload(home)
+    stored = json.loads((FORMATS / name).read_text())
+    hass_storage[store_key(home)] = deepcopy(stored) | {"key": store_key(home)}
+    home.telegrams_asked()
+
+    await home.reload()
+    await unload(home)
+
+    assert home.telegrams_asked() == 2, "the archive is not read again"
+    assert not [key for key in hass_storage if ".unread." in key]
+    return stored["data"], hass_storage[store_key(home)]["data"]
+
+
+async def test_a_store_of_format_1_opens_whole(home, pollucom, hass_storage, freezer):
+    freezer.move_to("2026-12-21T12:30:00Z")
+
+    old, new = await saved_again(home, pollucom, hass_storage, "store-1.json")
+
+    assert (new["archive"], new["move"]) == (old["archive"], old["move"])
+    for key, total in old["totals"].items():
+        assert total.items() <= new["totals"][key].items()
+        assert new["statistics"][key]["imported"] == old["history_imported"]
+    assert [
+        (key, amount, unit)
+        for key, progress in new["statistics"].items()
+        for _, amount, unit in progress["miscounts"]
+    ] == [(one["key"], one["amount"], one["unit"]) for one in old["corrections"]]
+
+
+async def test_a_store_of_format_2_opens_whole(home, pollucom, hass_storage, freezer):
+    freezer.move_to("2026-12-21T12:30:00Z")
+
+    old, new = await saved_again(home, pollucom, hass_storage, "store-2.json")
+
+    for total in (*old["totals"].values(), *new["totals"].values()):
+        del total["at"]
+    assert new == old
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"data": []},
+        {"data": {}},
+        {"version": 99},
+        {"version": 0},
+        {"minor_version": 2},
+        {"archive": {"telegrams": ["68ff"], "read_at": "2026-01-01T00:00:00Z"}},
+        {"archive": {"telegrams": ["e5"], "read_at": "2026-01-01T00:00:00Z"}},
+        {"archive": {"telegrams": 5}},
+        {"totals": {"x": {"value": "NaN", "unit": None}}},
+        {"totals": {"x": {"value": "many", "unit": None}}},
+        {"totals": {"x": {"value": "1", "unit": None, "steps": [{"cause": "luck"}]}}},
+        {"statistics": {"x": {"mended": "soon"}}},
+        {"succession": {"meanings": 5}},
+        {"move": {"places": [], "begun_at": "2026-01-01T00:00:00"}},
+        {"move": {"places": [{"address": 999}], "begun_at": "2026-01-01T00:00:00Z"}},
+    ],
+)
+async def test_a_damaged_or_newer_store_is_set_aside_and_rebuilt(
+    home, pollucom, hass_storage, damage, caplog
+):
+    await home.start(pollucom)
+    await unload(home)
+    stored = hass_storage[store_key(home)]
+    (stored if damage.keys() <= stored.keys() else stored["data"]).update(damage)
+    damaged = deepcopy(stored)
+
+    await home.reload()
+
+    (aside,) = (key for key in hass_storage if ".unread." in key)
+    assert hass_storage[aside] == damaged | {"key": aside}
+    assert aside in caplog.text
+    assert home.state("sensor.meter_energy_at_due_date") == "3025"
+    assert len(hass_storage[store_key(home)]["data"]["archive"]["telegrams"]) == 19
+
+
+class TestOnARealDisk:
+    @pytest.fixture
+    def hass_storage(self):
+        return None
+
+    @pytest.fixture
+    def hass_config_dir(self, tmp_path):
+        return str(tmp_path)
+
+    @pytest.mark.parametrize(
+        "content",
+        [
+            b'{"version": 3, "minor_version": 1, "key": "mbus", "data": {"new": 1}}',
+            b'{"version": 2, "minor_version": 1, "key": "mbus", "data": {"arch',
+            b'{"no": "version"}',
+            b"[1, 2]",
+            pytest.param(b"\0" * 64, id="zeros"),
+        ],
+    )
+    async def test_the_very_bytes_outlast_the_meter(
+        self, home, tmp_path, content, caplog
+    ):
+        await home.start(standard_meter(kwh(5)))
+        await unload(home)
+        file = tmp_path / ".storage" / store_key(home)
+        file.write_bytes(content)
+
+        await home.reload()
+        assert home.state() == "5"
+        await home.hass.config_entries.async_remove(home.entry.entry_id)
+
+        (kept,) = file.parent.glob(f"{file.name}*")
+        assert kept.read_bytes() == content
+        # Home Assistant logs its own traceback for what is not JSON.
+        assert {r.name for r in caplog.records if r.exc_info} <= {
+            "homeassistant.util.json"
+        }
+        caplog.clear()
