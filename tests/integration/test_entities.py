@@ -156,7 +156,8 @@ async def test_records_that_are_not_understood_are_disabled_and_have_no_class(ho
     await home.start(
         standard_meter(kwh(5) + "02 FF 33 2A 00  02 86 44 07 00  0D 7C 01 58 02 69 48")
     )
-    rare = [e for e in home.entities().values() if e.disabled]
+    disabled = (e for e in home.entities().values() if e.disabled)
+    rare = [e for e in disabled if e.translation_key != "last_read"]
 
     for entry in rare:
         assert entry.original_device_class is None

@@ -58,6 +58,7 @@ async def test_a_real_meters_page_is_right_and_is_what_the_command_lists(home, p
 
     shown = [as_shown(home, entries[key], s["unit"]) for key, s in listed.items()]
     faults = home.attributes("binary_sensor.meter_problem")["faults"]
+    assert home.state("binary_sensor.meter_problem") == ("on" if faults else "off")
     check_page(page, home.device().model, faults, shown)
     same = ("name", "device_class", "state_class", "enabled")
     assert [[s[key] for key in same] for s in shown] == [

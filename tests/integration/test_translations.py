@@ -43,8 +43,6 @@ COMMAND_ONLY = {
     "no_frames",
     "not_encodable",
 }
-# A meter is saved only once its address is valid.
-FORM_ONLY = {"invalid_address", "no_target"}
 
 
 def flat(tree, *path):
@@ -140,7 +138,7 @@ def test_every_icon_belongs_to_an_entity():
         assert icons.keys() <= ENGLISH["entity"][platform].keys()
 
 
-@pytest.mark.parametrize("code", sorted(MESSAGES.keys() - COMMAND_ONLY - FORM_ONLY))
+@pytest.mark.parametrize("code", sorted(MESSAGES.keys() - COMMAND_ONLY))
 def test_an_error_of_the_library_has_a_text_with_its_details(code):
     details = {
         placeholder
@@ -157,17 +155,14 @@ def test_the_integrations_own_errors_have_texts_and_none_is_spare():
     )
 
     assert MESSAGES.keys() >= COMMAND_ONLY
-    assert (
-        ENGLISH["exceptions"].keys()
-        == (MESSAGES.keys() - COMMAND_ONLY - FORM_ONLY) | own
-    )
+    assert ENGLISH["exceptions"].keys() == (MESSAGES.keys() - COMMAND_ONLY) | own
 
 
 def test_every_error_on_a_form_has_a_text():
     bus = ENGLISH["config"]["error"].keys()
     meter = ENGLISH["config_subentries"]["meter"]["error"].keys()
 
-    assert bus & meter >= FORM_ONLY
+    assert bus & meter >= {"invalid_address", "no_target"}
     assert bus | meter >= keys_given_to("FormError")
 
 
