@@ -8,14 +8,15 @@ import os
 import platform
 import sys
 
-from . import decoding, scale, wire
+from . import decoding, importing, scale, searches, wire
 from .figures import Figure
 
 PARTS = {
-    "decoding": [decoding.measure],
-    "wire": [wire.measure],
-    # These searches take minutes and hardly any processor time, so they run alongside.
-    "scale": [scale.measure, wire.measure_long_searches],
+    "decoding": decoding.measure,
+    "import": importing.measure,
+    "wire": wire.measure,
+    "searches": searches.measure,
+    "scale": scale.measure,
 }
 
 
@@ -33,7 +34,7 @@ async def run(parts: list[str]) -> int:
     missed = 0
     for name in parts:
         print(f"\n{name.capitalize()}", flush=True)
-        missed += sum(await asyncio.gather(*(show(job()) for job in PARTS[name])))
+        missed += await show(PARTS[name]())
     return missed
 
 

@@ -1,31 +1,17 @@
 """The integration in Home Assistant, with many meters and many buses."""
 
-import asyncio
-from collections.abc import AsyncIterator, Callable, Coroutine
-from concurrent.futures import ProcessPoolExecutor
-import multiprocessing
+from collections.abc import AsyncIterator
 from statistics import fmean
-from typing import Any
 
 from . import scenarios
 from .figures import Figure
-
-type Scenario[T] = Callable[[int], Coroutine[Any, Any, T]]
+from .isolation import isolated
 
 # With ten times the meters, a cost that grew with their square would give 10.
 _STILL_LINEAR = 1.5
 _LONGEST_HOLD = 0.05
 _MEMORY_LIMIT = 200_000
 _STILL_SIDE_BY_SIDE = 1.1
-
-
-def _run[T](scenario: Scenario[T], count: int) -> T:
-    return asyncio.run(scenario(count))
-
-
-async def _isolated[T](scenario: Scenario[T], count: int) -> T:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return await asyncio.wrap_future(pool.submit(_run, scenario, count))
 
 
 def _growth(work: str, few: float, many: float, unit: str) -> Figure:
@@ -40,7 +26,7 @@ def _growth(work: str, few: float, many: float, unit: str) -> Figure:
 async def measure() -> AsyncIterator[Figure]:
     """Run the scenarios one after the other."""
     # The small bus is done in seconds, over which a shared machine's speed varies.
-    runs = [await _isolated(scenarios.one_bus, n) for n in (25, 25, 250, 25, 25)]
+    runs = [await isolated(scenarios.one_bus, n) for n in (25, 25, 250, 25, 25)]
     many, few = runs.pop(2), runs[0]
     costs = {25: few, 250: many}
     set_up, poll = fmean(r.set_up for r in runs), fmean(r.poll for r in runs)
@@ -71,14 +57,14 @@ async def measure() -> AsyncIterator[Figure]:
         f"{many.removal.longest * 1000:.0f} ms",
     )
 
-    alone, together = await _isolated(scenarios.side_by_side, 10)
+    alone, together = await isolated(scenarios.side_by_side, 10)
     yield Figure(
         "A poll on 1 bus, and on 10 at once",
         f"{alone:.2f} and {together:.2f} s, ratio {together / alone:.2f}",
         f"at most {_STILL_SIDE_BY_SIDE}",
         together / alone <= _STILL_SIDE_BY_SIDE,
     )
-    sizes = await _isolated(scenarios.memory_beyond_entities, 4)
+    sizes = await isolated(scenarios.memory_beyond_entities, 4)
     for model, size in zip(("PolluCom", "Supercal"), sizes, strict=True):
         yield Figure(
             f"Memory beyond entities, a {model}",
