@@ -87,6 +87,7 @@ def read_from(which, *records, status=0):
         (EM340, "84 80 80 40 2A 7B000000", "Demand", 12.3, "W", "power", False),
         (EM340, "04 2A 0000FF7F", "Power", None, "W", "power", True),
         (NEMO, "82 90 40 04 D204", "Reactive energy", 12.34, "kvarh", "reactive_energy", False),
+        (NEMO, "82 A0 40 2B 0700", "Exported reactive power", 7, "var", "reactive_power", False),
         (NEMO, "82 60 2B 0700", "Exported power", 7, "W", "power", True),
         (NEMO, "02 FD C8 FF 04 A00F", "Voltage (L1-L2)", 400, "V", "voltage", False),
         (IME_66, "82 90 10 FF 80 84 3C D204", "Exported energy", 12.34, "kWh", "energy", True),
@@ -96,6 +97,10 @@ def read_from(which, *records, status=0):
         (JANITZA, "82 C0 80 40 2B 0700", "Power", 7, "W", "power", True),
         (("ALG", 0x04, ELECTRICITY), "02 83 FF 81 FF 00 D204", "Exported energy", 1.234, "kWh", "energy", True),
         (("ALG", 0x04, ELECTRICITY), "02 83 FF 81 FF 02 D204", "Energy (FF 81 FF 02)", 1.234, "kWh", None, False),
+        (("ALG", 0x04, ELECTRICITY), "02 FF 92 FF 02 D204", "Reactive power (L2)", 1.234, "var", "reactive_power", False),
+        (("TIP", 0x02, ELECTRICITY), "82 40 06 0700", "Reactive energy", 7, "kvarh", "reactive_energy", False),
+        (FINDER, "82 40 06 0700", "Reactive energy", 7, "kvarh", "reactive_energy", False),
+        (SCHNEIDER, "82 80 40 06 0700", "Apparent energy", 7, "kVAh", None, False),
         (("SEC", 0x40, ELECTRICITY), "05 03 00007A44", "Energy", 1, "kWh", "energy", True),
         (unknown(ELECTRICITY), "02 FD C9 FF 02 E600", "Voltage (FF 02)", 230, "V", "voltage", True),
         (unknown(ELECTRICITY), "02 FD DB FF 01 0F00", "Current (FF 01)", 1.5, "A", "current", True),
@@ -104,6 +109,7 @@ def read_from(which, *records, status=0):
         (SCHNEIDER, "82 40 86 FF 55 0700", "Reactive energy (FF 55)", 7, "kvarh", None, False),
         (CYBLE, "02 93 7F D204", "Reverse volume", 1.234, "m³", "water", True),
         (CYBLE, "02 7C 09 656D6974202E746162 D204", "Battery life left", 1234, "d", "duration", True),
+        (ELF_2, "82 40 13 0000", "Cooling volume", 0, "m³", "volume", True),
         (ELF_2, "82 20 13 D204", "Pulse counter 2", 1.234, "m³", "water", True),
         (unknown(WATER), "01 5B 0C", "Water temperature", 12, "°C", "temperature", True),
     ],
@@ -151,6 +157,21 @@ def test_emus_export_is_told_by_its_place():
         "Exported energy (T1)": 0,
         "Exported energy (T2)": 0,
     }
+
+
+def test_emus_total_and_apparent_power_are_told_by_their_places():
+    rest = "01 FD 60 00"
+    total = page_of(("EMU", 0x19, ELECTRICITY), rest * 8 + "01 AB FF 00 07" + rest * 15)
+    assert enabled(total) == {"Power": 7}
+    apparent = page_of(EMU, rest * 16 + "81 C0 40 2B 07" + rest * 14)
+    assert apparent["Apparent power"]["unit"] == "VA"
+
+
+@pytest.mark.parametrize("version", [0x05, 0x10])
+def test_another_layout_of_as_many_records_has_no_export(version):
+    records = f"{CLOCK} 01 22 00  01 06 01  81 80 40 06 02" + " 01 FD 60 00" * 20
+    sensors = page_of(("EMU", version, ELECTRICITY), records)
+    assert list(sensors)[1:3] == ["Energy", "Reactive energy"]
 
 
 def test_eastron_is_asked_for_its_live_values_which_their_places_name():
@@ -273,6 +294,10 @@ def test_cooling_is_called_so_only_where_that_is_known(which, record, name):
         (("ZRI", 0x88, HEAT), 0x00, "02 FD 17 1400", "error_code_20", ""),
         (("DME", 0x70, WATER), 0x20, "", "air_in_pipe", ""),
         (("DME", 0x70, WATER), 0xC0, "", "", "low_temperature"),
+        (("QDS", 0x46, HEAT), 0x00, "02 FD 17 2000", "flow_temperature_sensor_shorted", ""),
+        (("ALG", 0x04, ELECTRICITY), 0x00, "01 FF 62 01", "phase_order", ""),
+        (("ZRI", 0x00, WATER), 0x00, "02 FD 17 2000", "", "notice_bit_5"),
+        (unknown(WATER), 0x00, "02 FD 97 1D 0200", "error_bit_1", ""),
         (("REL", 0x08, GAS), 0x80, "", "", "write_protected"),
         (unknown(HEAT), 0x00, "B1 10 13 63", "", "volume_invalid"),
         (unknown(HEAT), 0x10, "B1 10 13 63", "temporary_error", "volume_invalid"),
@@ -300,6 +325,14 @@ def test_a_failed_sensor_spoils_its_values_and_a_poll_reads_as_far_as_the_flags(
     assert readout.fault_telegrams == 2
 
 
+@pytest.mark.parametrize(
+    ("which", "flags"), [(MULTICAL, "02 FF 22 0002"), (ELF_2, "02 FD 17 0200")]
+)
+@pytest.mark.parametrize(("sent", "shown"), [("00", None), ("02", 2)])
+def test_no_flow_is_unknown_during_a_fault_of_the_flow(which, flags, sent, shown):
+    assert page_of(which, f"01 3E {sent} {flags}")["Flow rate"]["value"] == shown
+
+
 @pytest.mark.parametrize(("status", "value"), [(0x00, 180), (0x04, 180), (0x10, None)])
 def test_180_degrees_are_a_filler_only_during_a_fault(status, value):
     sensors = page_of(unknown(HEAT), "02 5B B400", status=status)
@@ -321,6 +354,9 @@ def test_an_average_that_is_not_ready_is_unknown_under_the_same_key():
         (("EFE", 0x00, HEAT), 1, "3F3C", "Energy at due date", "2025-12-31"),
         (("ZRI", 0x88, HEAT), 8, "4131", "Energy at due date", "2026-01-01"),
         (("ZRM", 0x81, HEAT), 32, "4133", "Energy at month end", "2026-03-01"),
+        (("IST", 0xA9, HEAT), 1, "3F3C", "Energy at due date", "2025-12-31"),
+        (("IST", 0xA9, HEAT), 2, "5C32", "Energy at month end", "2026-02-28"),
+        (AXIOMA, 16, "5C32", "Energy at month end", "2026-02-28"),
         # Without a year: every 1 January, 1 July, 2 March and 29 February.
         (UH50, 1, "0101", "Energy at due date", "2026-01-01"),
         (unknown(HEAT), 1, "0101", "Energy at storage date", None),
@@ -421,6 +457,11 @@ def test_a_gateways_own_records(age, signal, dbm):
     assert "Serial number of the gateway" in sensors
 
 
+def test_a_gateway_that_adds_no_serial_number_shows_the_age_too():
+    sensors = page_of(unknown(WATER), "01 13 07  01 FD 71 A7  02 74 0300")
+    assert enabled(sensors) == {"Volume": 0.007, "Age of the values": 3}
+
+
 @pytest.mark.parametrize("length", ["10", "F0"])
 def test_a_gateways_key_is_never_shown(length):
     key = b"ABCDEFGGGGFEDCBA"
@@ -446,6 +487,7 @@ def test_a_text_unit_is_kept_where_a_vife_replaces_the_unit():
     [
         ("C2 84 01 EC 7E 0107", "Next set day 1"),
         ("82 85 01 EC 7E 0101", "Next set day 2"),
+        ("81 20 FF 0B 01", "Tariff type 2"),
         ("81 80 C0 C0 40 FF 0D 01", "Output type 6"),
         ("8C C0 C0 40 78 01000000", "Serial number of the calculator part"),
         ("D5 C6 09 2E 0000C03F", "Maximum rate of pulse counter 1"),

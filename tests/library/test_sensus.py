@@ -37,7 +37,7 @@ def test_the_captures_second_telegram_by_name(capture):
     assert named(read(capture[1])) == [
         ("Averaging time", 900, "s"),
         ("Date and time", datetime(2007, 8, 27, 11, 18), None),
-        ("Lower limit (T1)", 5, "W"),
+        ("Lower limit of tariff 1", 5, "W"),
         ("Tariff energy", 18923, "kWh"),
         ("Cooling temperature limit", Decimal("-0.1"), "°C"),
         ("Cooling threshold", Decimal("0.025"), "K"),
@@ -116,12 +116,12 @@ def test_every_kind_of_tariff():
     )
     window = "83 10 FD 30 00 1E 16  82 10 FD 31 E0 01"
     assert named(read(thresholds + window, meter=POLLUCOM)) == [
-        ("Upper limit (T1)", Decimal("0.5"), "m3/h"),
-        ("Lower limit (T1)", 60, "°C"),
-        ("Upper limit (T1)", 40, "°C"),
-        ("Lower limit (T1)", 10, "K"),
-        ("Tariff start (T1)", time(22, 30), None),
-        ("Tariff duration (T1)", 8 * 3600, "s"),
+        ("Upper limit of tariff 1", Decimal("0.5"), "m3/h"),
+        ("Lower limit of tariff 1", 60, "°C"),
+        ("Upper limit of tariff 1", 40, "°C"),
+        ("Lower limit of tariff 1", 10, "K"),
+        ("Tariff start 1", time(22, 30), None),
+        ("Tariff duration 1", 8 * 3600, "s"),
     ]
 
 

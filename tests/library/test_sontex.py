@@ -51,10 +51,10 @@ def supercal_record(text, meter=SUPERCAL):
         ("05 FF 02 00 00 00 3F", "Volume remainder", 0.5, None),
         ("04 15 01000000 05 FF 02 00 00 C0 7F", "Volume remainder", None, None),
         # Tariff limits. CE would be 3.6 times as much by the standard.
-        (f"85 10 CE 40 {ONE_AND_A_HALF}", "Lower limit (T1)", 1.5, "m3/h"),
-        (f"85 20 BE 48 {ONE_AND_A_HALF}", "Upper limit (T2)", 1.5, "m3/h"),
-        (f"85 10 E3 48 {ONE_AND_A_HALF}", "Upper limit (T1)", 1.5, "K"),
-        (f"84 10 ED 40 {STAMP}", "Lower limit (T1)", STAMPED, None),
+        (f"85 10 CE 40 {ONE_AND_A_HALF}", "Lower limit of tariff 1", 1.5, "m3/h"),
+        (f"85 20 BE 48 {ONE_AND_A_HALF}", "Upper limit of tariff 2", 1.5, "m3/h"),
+        (f"85 10 E3 48 {ONE_AND_A_HALF}", "Upper limit of tariff 1", 1.5, "K"),
+        (f"84 10 ED 40 {STAMP}", "Lower limit of tariff 1", STAMPED, None),
         # Counter rates. 2E would be kW by the standard, and is on the calculator.
         (f"C5 C9 01 2E {ONE_AND_A_HALF}", "Rate of pulse counter 1", 1.5, "m3/h"),
         (f"C5 C9 01 3E {ONE_AND_A_HALF}", "Rate of pulse counter 1", 1.5, "m3/h"),

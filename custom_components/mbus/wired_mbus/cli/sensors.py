@@ -18,6 +18,7 @@ def show_sensors(readout: Readout) -> None:
             f"Meter: {_as_toml(which | {'manufacturer': which['manufacturer'] or ''})}"
         )
     show(f"Definitions: {', '.join(report['definitions']) or 'none'}")
+    show(f"Problem: {'on' if readout.faults else 'off'}")
     if report["sensors"]:
         show()
         show_table(_HEADING, [_row(s) for s in report["sensors"]], right=("Value",))

@@ -19,6 +19,7 @@ Numbers = tuple[int, ...]
 PLACES = ("subunit", "tariff", "storage")
 CODINGS = {"float": {FLOAT}, "bcd": BCD, "integer": {1, 2, 3, 4, 6, 7}}
 ERROR_FLAGS = split(b"\xfd\x17").parts
+_PLAIN = ((), ("standard_content",))
 _CORRECTIONS = frozenset({"scale", "unit", "filler", "convert"})
 
 
@@ -275,7 +276,7 @@ class Definition:
 
     def flags_of(self, record: Record) -> Flags | None:
         """Return the table of a record that holds error bits."""
-        standard = record.quantity == "error_flags" and not record.qualifiers
+        standard = record.quantity == "error_flags" and record.qualifiers in _PLAIN
         parts = ERROR_FLAGS if standard else self.split(record.vib).parts
         return self.flags.get(parts, _UNNAMED if standard else None)
 

@@ -83,7 +83,10 @@ MEASURED_TERMS = _terms(
             "exported_power": "Exported power",
             "demand": "Demand",
         },
-        "reactive_power": {"reactive_power": "Reactive power"},
+        "reactive_power": {
+            "reactive_power": "Reactive power",
+            "exported_reactive_power": "Exported reactive power",
+        },
         "apparent_power": {"apparent_power": "Apparent power"},
         "power_factor": {"power_factor": "Power factor"},
         "voltage": {"voltage": "Voltage"},
@@ -125,6 +128,8 @@ _RENAMING = {
     "output_pulse_weight": "Output pulse weight",
     "partial_reset": "Last reset of the partial counters",
     "pulse_weight": "Pulse weight",
+    "tariff_lower_limit": "Lower limit of tariff",
+    "tariff_upper_limit": "Upper limit of tariff",
     "time_without_error": "Time without error",
     "upper_limit": "Upper limit",
 }

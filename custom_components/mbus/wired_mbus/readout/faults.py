@@ -23,7 +23,10 @@ _SPOILS = {
         for temperature in (_FLOW, _RETURN)
         for how in ("", "_open", "_shorted")
     },
-    **dict.fromkeys(("flow_measurement", "air_in_pipe"), ("volume_flow", "power")),
+    **dict.fromkeys(
+        ("flow_measurement", "flow_sensor", "air_in_pipe", "reverse_flow"),
+        ("volume_flow", "power"),
+    ),
 }
 
 

@@ -65,6 +65,11 @@ _OF_A_COUNTER = {
     "fabrication_number": "counter_id",
     "medium": "counter_medium",
 }
+_OF_A_TARIFF = {
+    "lower_limit": "tariff_lower_limit",
+    "upper_limit": "tariff_upper_limit",
+    **{name: name for name in ("tariff_type", "tariff_start", "tariff_duration")},
+}
 _PREFIXES = {
     "backward": "exported_",
     "import_minus_export": "net_",
@@ -159,6 +164,10 @@ class _Naming:
         elif self._is_on_an_input and self.name in _OF_A_COUNTER:
             self.name, self._number = _OF_A_COUNTER[self.name], self._subunit
             self._subunit = 0
+        if self._tariff and self._number is None and self.name in _OF_A_TARIFF:
+            self.name, self._number = _OF_A_TARIFF[self.name], self._tariff
+            self._tariff = 0
+        self._take("standard_content")
         if function in EXTREMES:
             self._qualifiers.append(function[:3])
 

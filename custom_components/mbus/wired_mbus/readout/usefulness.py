@@ -16,6 +16,7 @@ MAIN_TOTALS = (
     "mass",
     "exported_energy",
     "reverse_energy",
+    "cooling_volume",
 )
 _TOTALS_ONCE_USED = {"pulse_counter", "reverse_volume", "tariff_energy", *MAIN_TOTALS}
 # Where a meter has no sum of its tariffs: the sum's names, and the tariffs'.
@@ -28,6 +29,7 @@ _FOR_ELECTRICIANS = {
     "apparent_power",
     "counter_rate",
     "demand",
+    "exported_reactive_power",
     "frequency",
     "power_factor",
     "reactive_power",
