@@ -1,7 +1,12 @@
 """A user's definitions, and what a better definition does to a device that exists."""
 
+import json
+
 from homeassistant.helpers import entity_registry as er
 import pytest
+
+from custom_components.mbus.diagnostics import async_get_device_diagnostics
+from custom_components.mbus.wired_mbus.cli import main
 
 from .home import ENERGY, kwh, standard_meter
 
@@ -53,6 +58,28 @@ async def test_a_definition_corrects_sensors_in_place(home, folder, started):
     assert home.attributes(reactive)["device_class"] == "reactive_energy"
     assert home.attributes(frequency)["friendly_name"] == "Meter Frequency"
     assert home.entities()[frequency].entity_category is None
+
+
+async def test_a_definition_is_pasted_together_from_the_diagnostics(
+    home, folder, started, capsys
+):
+    data = await async_get_device_diagnostics(home.hass, home.entry, home.device())
+    (download := folder.parent / "diagnostics.json").write_text(
+        json.dumps({"data": data})
+    )
+    assert main(["decode", str(download), "--sensors"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    (which,) = (line[6:] for line in lines if line.startswith("Meter:"))
+    row = lines[-1][lines[-1].index("code") :]
+
+    (folder / "mine.toml").write_text(
+        f"format = 1\nmeters = [{{ {which} }}]\n"
+        f'records = [{{ {row}, name = "Door {{openings}}" }}]'
+    )
+    await home.reload()
+
+    own = entity_for(home, "manufacturer_21")
+    assert (own.original_name, home.state(own.entity_id)) == ("Door {openings}", "500")
 
 
 @pytest.mark.parametrize("how", ["by hand", "by the system option"])

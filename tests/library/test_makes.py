@@ -206,6 +206,7 @@ def test_eastron_is_asked_for_its_live_values_which_their_places_name():
         (unknown(ELECTRICITY), "81 10 06 00  81 20 06 00", ["Tariff energy 1", "Tariff energy 2"]),
         (unknown(WATER), "81 10 13 00", ["Tariff volume 1"]),
         (unknown(ELECTRICITY), "81 40 06 00", ["Energy (U1)"]),
+        (("REL", 0x41, 0x00), "01 FD 3A 00", ["Pulse counter"]),
         (unknown(GAS), "41 13 07  44 6D 000C4233", ["Volume"]),
         (unknown(WATER), "41 13 07  46 6D 00000C423300", ["Volume"]),
         (("FLO", 0x42, GAS), "41 93 3A 07  01 FD 67 01", ["Volume (Vm)"]),

@@ -90,9 +90,11 @@ def _unreadable(err: OSError) -> str:
     return f"It cannot be read: {err.strerror}."
 
 
+def load_built_in() -> tuple[Family, ...]:
+    """Read our own files. This blocks."""
+    paths = sorted(Path(__file__).with_name("definitions").glob("[!.]*.toml"))
+    return tuple(family for path in paths for family in _load(path, built_in=True))
+
+
 # At import, which Home Assistant does off its event loop.
-BUILT_IN = tuple(
-    family
-    for path in sorted(Path(__file__).with_name("definitions").glob("[!.]*.toml"))
-    for family in _load(path, built_in=True)
-)
+BUILT_IN = load_built_in()

@@ -23,7 +23,7 @@ _LISTED_CHOICES = 12
 _SCALES = (Decimal("1e-12"), Decimal("1e12"))
 _MEDIA = {*MEDIA.values(), *map(medium_name, range(256))}
 _KINDS = {k.name.lower(): k for k in Kind if k is not Kind.STORED}
-_EVIDENCE = ("capture", "specification", "report", "inference")
+_EVIDENCE = ("capture", "specification", "report")
 
 
 class DefinitionError(Exception):
