@@ -172,7 +172,7 @@ async def test_an_index_telegram_can_always_be_taken_back(home, address, index):
 @pytest.mark.parametrize(
     ("action", "number"), [("set_index_telegram", 106), ("deselect_telegram", 0)]
 )
-async def test_a_supercal_that_no_longer_sends_its_id_is_read_by_it(
+async def test_a_supercal_that_no_longer_sends_its_id_stays_in_reach(
     home, action, number
 ):
     await home.start(
@@ -182,8 +182,10 @@ async def test_a_supercal_that_no_longer_sends_its_id_is_read_by_it(
     await home.call("set_id", id="00471108")
 
     await home.call(action, telegram=number)
+    await home.reload()
 
-    assert home.subentry().data["address"] is None
+    assert home.subentry().data["address"] == 5
+    assert home.device().serial_number == "00471108"
     assert float(home.state()) > 0
     assert not home.issues()
 

@@ -22,7 +22,7 @@ each_move = pytest.mark.parametrize(
         ("set_id", {"id": NEW_ID}, 1),
         ("set_id", {"id": NEW_ID}, None),
         ("set_baud_rate", {"baud_rate": 9600}, 1),
-        ("set_baud_rate", {"baud_rate": 300}, None),
+        ("set_baud_rate", {"baud_rate": 4800}, None),
     ],
 )
 
