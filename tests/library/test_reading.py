@@ -1,6 +1,7 @@
 """The read cycle, with meters that follow the standard and meters that do not."""
 
 from dataclasses import replace
+import itertools
 
 import pytest
 
@@ -339,6 +340,29 @@ async def test_whole_telegrams_that_are_not_taken_are_not_called_no_answer(
         "not_an_answer",
         {"control": "0B"},
     )
+
+
+@pytest.mark.parametrize("habit", [{"push_gap": 0.4}, {"ignores_fcb": True}], ids=str)
+async def test_a_retry_that_brings_the_next_telegram_leaves_no_gap(capture, habit):
+    meter = ReplayMeter(capture, quirks=Quirks(**habit))
+    answers, sent = meter.answers, itertools.count()
+    meter.answers = lambda *args: [
+        answer[:-1] if next(sent) == 3 else answer for answer in answers(*args)
+    ]
+    async with master_on(SimulatedBus([meter], paced=True)) as master:
+        readout = await master.read(Target(address=254))
+    assert [f.data[12:] for f in readout.frames] == [f.data[12:] for f in capture]
+
+
+@EVERY_WAY
+@pytest.mark.parametrize("busy_for", [0, 2])
+async def test_a_push_is_read_from_its_start_without_any_e5(capture, target, busy_for):
+    meter = ReplayMeter(capture[-3:], quirks=Quirks(ack=b"", push_gap=1.5))
+    meter.busy_for = busy_for
+    async with master_on(SimulatedBus([meter], paced=True)) as master:
+        for _ in range(2):
+            readout = await master.read(target)
+            assert (len(readout.telegrams), readout.complete) == (3, True)
 
 
 @EVERY_WAY

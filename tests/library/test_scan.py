@@ -552,6 +552,7 @@ async def test_a_meter_that_shares_its_address_with_an_unselectable_one_goes_by_
         ({"ack": b""}, 1),
         ({"push_gap": 0.001}, 1),
         ({"push_gap": 0.3}, 1),
+        ({"push_gap": 1.5}, 1),
         ({"push_gap": 0.05}, 3),
         ({"only_trailing_wildcards": True}, 2),
         ({"refuses_full_address": True}, 1),
@@ -605,6 +606,16 @@ async def test_the_search_adapts_to_a_gateway_that_holds_answers_back(port, gate
         assert (ids(result), result.incomplete) == (ids_of(bus.meters), [])
         for found in result.meters:
             assert (await master.read(found.target)).identity == found.identity
+
+
+@on_virtual_time
+@pytest.mark.parametrize("method", ["auto", "secondary"])
+@pytest.mark.parametrize("latency", [1, 1.5])
+async def test_a_very_slow_gateway_is_not_taken_for_an_empty_bus(method, latency):
+    bus = SimulatedBus(long_winded(3), paced=True, gateway=WholeFrames(latency=latency))
+    async with master_on(bus) as master:
+        result = await master.scan(method=method, bauds=[2400])
+    assert (ids(result), result.incomplete) == (ids_of(bus.meters), [])
 
 
 @on_virtual_time

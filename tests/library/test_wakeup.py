@@ -162,6 +162,7 @@ ODD_PORTS = pytest.mark.parametrize(
     [
         {"stays_awake": 0},
         {"drowsy": 3},
+        {"stays_awake": 0, "ack": b"\xa5"},
         {"drowsy": 10, "stays_awake": 0},
         {"drowsy": 4, "stays_awake": 0, "ack": b"", "no_secondary": True},
     ],

@@ -187,12 +187,13 @@ class Line:
                 break
         return more
 
-    async def wait_until_idle(self, pause: float, limit: float) -> None:
-        """Let all pass until a silence of `pause`, or for about `limit` seconds."""
+    async def wait_until_idle(self, pause: float, limit: float) -> bool:
+        """Let all pass until a silence of `pause`. False if `limit` came first."""
         give_up = now() + limit
-        while await self._read(now() + pause) and now() < give_up:
+        while (more := await self._read(now() + pause)) and now() < give_up:
             pass
         self._start_afresh()
+        return not more
 
     @property
     def _needs_waking(self) -> bool:

@@ -61,6 +61,8 @@ class Dialogue:
         self.sender: Identity | None = None
         self.noise = 0
         """How many bytes came before the last telegram and belonged to none."""
+        self.retried = False
+        """Whether the last telegram came only after its request was repeated."""
         self._address = frames.SELECTED if target.address is None else target.address
         self._fcb = self._command_fcb = True
         self._owed = 0
@@ -110,18 +112,26 @@ class Dialogue:
         reply = await ask(tries=1 if expected else tries)
         if self.line.unasked or reply.noise >= DAMAGED_TELEGRAM:
             # What a meter still pushes must not pass for its first telegram.
-            await self.line.wait_until_idle(LONGEST_WINDOW, LONGEST_PUSH)
+            is_idle = await self.line.wait_until_idle(LONGEST_WINDOW, LONGEST_PUSH)
+            if not is_idle and not self.line.unasked:
+                raise AnswerError("garbled")
             self.line.unasked.clear()
             reply = await ask(tries=1 if expected else tries)
         if reply.frame is None and not reply.silent:
             # Twice in a row, this is no chance noise but a distorted E5.
-            reply = await ask(tries=1)
+            reply = await ask(tries=tries)
         if not reply.silent:
             return
         proof = await self._request(tries if expected else 1)
+        if is_busy(proof):
+            proof, self._fcb = await self._when_ready(tries) or proof, True
         if self.target.address is None and proof.identity is None:
             # Another meter may still be selected.
             raise AnswerError("no_identity")
+        if proof.more_follows and (self.habits.pushes or not expected):
+            # The proof may have set off a push, during which a meter cannot hear.
+            await self.line.wait_until_idle(LONGEST_WINDOW, LONGEST_PUSH)
+            self.habits.pushes = bool(self.line.unasked)
         # It may have slept until now.
         reply = await ask(tries=1, patient=False)
         self.habits.never_acknowledges, self._owed = reply.silent, 0
@@ -195,7 +205,7 @@ class Dialogue:
         self.noise = reply.noise
         if not isinstance(reply.frame, LongFrame):
             return None
-        self._owed = reply.retries
+        self._owed, self.retried = reply.retries, reply.retries > 0
         return self._candidate
 
     def _accept(self, frame: Frame) -> bool:

@@ -90,6 +90,12 @@ class Prober:
                 self._note_late_answer()
         return not reply.silent
 
+    async def hear_out(self) -> None:
+        """Tell an empty bus from a gateway so slow that nothing has come back yet."""
+        async with self.pace.turn():
+            if await self._line.linger(LONGEST_WINDOW):
+                self._note_late_answer()
+
     async def finish(self) -> None:
         """Make sure that the last silence was one."""
         if not await self.pace.is_in_step():
@@ -188,7 +194,7 @@ class Prober:
         line, pace = self._line, self.pace
         window = max(0.0, pace.slowest - line.last_delay)
         if pace.careful and telegram.more_follows:
-            window = max(window, PUSH_GAP)
+            window = max(window, PUSH_GAP, pace.full_window)
         for _ in range(MAX_TELEGRAMS):
             more = await line.overhear(is_answer, window)
             if not isinstance(more.frame, LongFrame):

@@ -151,10 +151,15 @@ class Reading:
     def _has_missed_one(self) -> bool:
         """Tell whether the meter went on while it was being asked."""
         dialogue = self._dialogue
-        if self._pushing or self._has_listened:
+        if self._pushing:
             return False
+        if not self._has_listened and (
+            dialogue.noise + dialogue.line.drowned >= DAMAGED_TELEGRAM
+            or (dialogue.retried and _count_skips(dialogue.telegrams))
+        ):
+            return True
         taken = {content_of(telegram.frame) for telegram in dialogue.telegrams}
-        return dialogue.noise + dialogue.line.drowned >= DAMAGED_TELEGRAM or any(
+        return any(
             content_of(frame) not in taken
             and not dialogue.objection_to(decode_telegram(frame))
             for frame in dialogue.line.unasked
@@ -188,6 +193,14 @@ def _require_data(telegram: Telegram) -> None:
             error=telegram.application_error,
             number=telegram.frame.data[:1].hex().upper() or "00",
         )
+
+
+def _count_skips(telegrams: Sequence[Telegram]) -> bool:
+    """Tell whether the meter counted another answer between the last two."""
+    match [telegram.access_number for telegram in telegrams[-2:]]:
+        case [int(before), int(after)]:
+            return (after - before) % 256 > 1
+    return False
 
 
 def _layout(telegram: Telegram) -> list[str]:

@@ -51,6 +51,8 @@ class Survey:
         while True:
             try:
                 await self._search(method, is_first_rate=is_first_rate)
+                if is_first_rate and not self.sightings():
+                    await self._prober.hear_out()
                 return await self._prober.finish()
             except StartAgainError:
                 self._searches, self._answers, self._empty = [], {}, set()
@@ -187,8 +189,13 @@ class Survey:
             await search.run()
 
     async def _primary(self, start: float, share: float) -> None:
-        if not self._prober.pace.careful:
-            await self._prober.pace.wait_for_all()
+        pace = self._prober.pace
+        if not pace.careful:
+            allowed = pace.full_window
+            await pace.wait_for_all()
+            if pace.full_window > allowed:
+                # The search by ID did not wait long enough.
+                raise StartAgainError
         self._answers = {}
         for address in range(MAX_PRIMARY + 1):
             result = await self._prober.read(address)
