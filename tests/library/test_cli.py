@@ -397,6 +397,13 @@ def test_scan_says_what_each_meter_shows_and_how_to_read_it(hurried, capture):
     ]
 
 
+def test_scan_says_what_a_shared_address_can_hide(hurried):
+    old = Sensus(id="64120009", quirks=Quirks(no_secondary=True))
+    result = hurried(SimulatedBus([Sensus(), Supercal(), old]), "scan --primary --json")
+    assert len(result.objects) == 2
+    assert "Only IDs tell the meters at address 0 apart" in result.err
+
+
 def test_scan_reports_meters_that_it_cannot_tell_apart(hurried, capture):
     twins = [ReplayMeter(capture), ReplayMeter(capture[1:])]
     result = hurried(SimulatedBus(twins), "scan --secondary")

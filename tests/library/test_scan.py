@@ -504,6 +504,37 @@ async def test_twins_with_one_id_are_found_by_their_addresses(
 
 @on_virtual_time
 @EVERY_SEARCH
+@pytest.mark.parametrize("company", [1, 2])
+async def test_the_overlap_of_twins_is_no_further_meter_at_address_0(options, company):
+    twins = [meter(12345678, address=address) for address in (1, 2)]
+    others = [meter(n, 9) for n in range(1, company + 1)]
+    assert await readings_of(twins + others, **options) == [
+        *[(0, 4, 9)] * company,
+        (1, 4, 0),
+        (2, 4, 0),
+    ]
+
+
+@on_virtual_time
+@EVERY_SEARCH
+async def test_a_twin_that_shares_its_address_too_is_reported(options):
+    meters = [meter(12345678), meter(12345678, address=1), meter(1, 9), meter(2, 9)]
+    result = await scan(meters, bauds=[2400], **options)
+    assert [found.address for found in result.meters] == [0, 0, 1]
+    assert result.unresolved == ["ID 12345678"]
+
+
+@on_virtual_time
+@EVERY_SEARCH
+async def test_another_medium_cannot_hide_by_not_counting_its_answers(options):
+    quirks = Quirks(static_access_number=True)
+    pairs = ([meter(n, medium=m, quirks=quirks) for m in (4, 12)] for n in range(99))
+    twins = next(pair for pair in pairs if overlap(*pair) == pair[0].frames)
+    assert await readings_of(twins, **options) == [(0, 4, 0), (0, 12, 0)]
+
+
+@on_virtual_time
+@EVERY_SEARCH
 @pytest.mark.parametrize("medium", [0x0A, 0x0C])
 @pytest.mark.parametrize("readings", [(0, 0), (2, 2), (8, 8), (5, 10)])
 async def test_twins_with_one_id_are_found_by_their_media(options, medium, readings):

@@ -83,11 +83,8 @@ def _run(args: Namespace) -> bool:
         show_table(_HEADING, rows, right=("Reading", "Address", "Baud"))
     for doubt in _doubts(result):
         tell(f"mbus: {doubt}")
-    if result.only_ids:
-        tell(
-            "Only IDs were asked. A meter that cannot be selected by its ID is found "
-            "with --primary or --thorough."
-        )
+    for limit in _limits(result):
+        tell(limit)
     return not result.incomplete and not definitions.errors
 
 
@@ -118,6 +115,22 @@ def _doubts(result: ScanResult) -> Iterator[str]:
             "The result may be incomplete, since a meter answers that could not be "
             "singled out. Search with --thorough, or with a longer --timeout."
         )
+
+
+def _limits(result: ScanResult) -> Iterator[str]:
+    """Say which meters this search could not have noticed."""
+    if result.only_ids:
+        yield (
+            "Only IDs were asked. A meter that cannot be selected by its ID is found "
+            "with --primary or --thorough."
+        )
+        return
+    for address, count in Counter(found.address for found in result.meters).items():
+        if count > 1:
+            yield (
+                f"Only IDs tell the meters at address {address} apart. One there that "
+                "no ID selects alone shows once the others have their own addresses."
+            )
 
 
 async def _search(master: Master, args: Namespace) -> ScanResult:

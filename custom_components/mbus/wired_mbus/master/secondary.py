@@ -140,10 +140,11 @@ class SecondarySearch:
 
     async def _split_one_id(self, mask: Identity) -> int:
         """Tell meters with one ID apart by their medium."""
-        if await self._take(mask, await self._prober.read(mask)):
+        media = [Trait(MEDIUM, m).added_to(mask) for m in MEDIA if mask.medium is None]
+        has_twin = any(map(self._answering.get, media))
+        if not has_twin and await self._take(mask, await self._prober.read(mask)):
             return 1
-        media = [Trait(MEDIUM, medium) for medium in MEDIA if mask.medium is None]
-        count = sum([await self._explore(m.added_to(mask), 0.0) for m in media])
+        count = sum([await self._explore(medium, 0.0) for medium in media])
         if count < 2:
             self.unresolved.append(mask.id)
         return max(count, 2)

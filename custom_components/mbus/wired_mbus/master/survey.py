@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import reduce
+from operator import and_
 from typing import Literal, NamedTuple
 
 from ..link.frames import ANY_METER, MAX_PRIMARY
@@ -78,7 +80,7 @@ class Survey:
 
     def sightings(self) -> list[Sighting]:
         """Merge what the searches have found so far."""
-        selected = self._selected
+        selected = {i: t for i, t in self._selected.items() if not self._twins(t)}
         crowding = Counter(telegram.frame.address for telegram in selected.values())
         sightings = []
         for address, answer in self._answers.items():
@@ -87,13 +89,8 @@ class Survey:
         twins = {sighting.identity for sighting in sightings}
         for identity, telegram in selected.items():
             address = telegram.frame.address
-            is_empty = address in self._empty
-            # The overlap of twins can carry an address that neither of them has.
-            if not (is_empty and identity in twins):
-                own = crowding[address] == 1 and self._is_own(address, telegram)
-                sightings.append(
-                    Sighting(identity, telegram, identity not in twins, own)
-                )
+            own = crowding[address] == 1 and self._is_own(address, telegram)
+            sightings.append(Sighting(identity, telegram, identity not in twins, own))
         return sightings
 
     def unresolved(self) -> list[str]:
@@ -105,6 +102,13 @@ class Survey:
         return [
             *(f"ID {i}" for s in self._searches for i in s.unresolved if ids[i] < 2),
             *(
+                f"ID {identity.id}"
+                for identity, telegram in self._selected.items()
+                if (twins := self._twins(telegram))
+                # Bits are missing that only a further twin can have taken.
+                and reduce(and_, twins) != telegram.frame.address
+            ),
+            *(
                 f"address {address}"
                 for address in self._answers
                 if address not in reached and addresses[address] < 2
@@ -114,6 +118,16 @@ class Survey:
     @property
     def _selected(self) -> dict[Identity, Telegram]:
         return {i: t for search in self._searches for i, t in search.found.items()}
+
+    def _twins(self, telegram: Telegram) -> list[int]:
+        """Return the addresses of the meters whose overlap a find by ID is, if any."""
+        if telegram.identity is None or self._is_own(telegram.frame.address, telegram):
+            return []
+        return [
+            address
+            for address, answer in self._answers.items()
+            if isinstance(answer, Telegram) and answer.identity == telegram.identity
+        ]
 
     def _is_own(self, address: int, telegram: Telegram) -> bool:
         answer = self._answers.get(address, telegram)
