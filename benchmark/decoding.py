@@ -10,12 +10,14 @@ import meterbus  # type: ignore[import-untyped]
 from custom_components.mbus import wired_mbus
 from custom_components.mbus.wired_mbus.link.frames import LongFrame
 from custom_components.mbus.wired_mbus.link.stream import split_frames
+from custom_components.mbus.wired_mbus.makes.loading import load_built_in
 from custom_components.mbus.wired_mbus.readout.readout import decode_frames
 
 from . import CAPTURE
 from .figures import Figure
 
 _ROUNDS = 100
+_LOADS = 11
 _TELEGRAMS = [CAPTURE[span.start : span.end] for span in split_frames(CAPTURE)]
 
 
@@ -59,3 +61,7 @@ async def measure() -> AsyncIterator[Figure]:
             "at least 2",
             theirs / ours >= 2,
         )
+    loading = median(_milliseconds(load_built_in) for _ in range(_LOADS))
+    yield Figure(
+        "Loading the definitions", f"{loading:.0f} ms", "under 50 ms", loading < 50
+    )

@@ -1,5 +1,7 @@
 """Keep a meter's device and its registered sensors true to what is known of it."""
 
+from typing import TypedDict
+
 from homeassistant.const import Platform
 from homeassistant.core import CALLBACK_TYPE, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
@@ -8,17 +10,30 @@ from .const import DOMAIN
 from .coordinator import MeterCoordinator
 
 
-def device_info(coordinator: MeterCoordinator) -> dr.DeviceInfo:
+class _Description(TypedDict):
+    name: str
+    manufacturer: str | None
+    model: str | None
+    sw_version: str | None
+    serial_number: str | None
+
+
+def _description(coordinator: MeterCoordinator) -> _Description:
     """Describe the meter by its own words, or until then by its settings."""
     settings, product = coordinator.settings, coordinator.meter.product
-    return dr.DeviceInfo(
-        identifiers={(DOMAIN, str(coordinator.subentry.unique_id))},
+    return _Description(
         name=coordinator.subentry.title,
         manufacturer=product.maker or settings.identity.maker,
         model=product.model or settings.model,
         sw_version=product.firmware,
         serial_number=settings.id,
     )
+
+
+def device_info(coordinator: MeterCoordinator) -> dr.DeviceInfo:
+    """Return what an entity says of its device."""
+    identifier = (DOMAIN, str(coordinator.subentry.unique_id))
+    return dr.DeviceInfo(identifiers={identifier}, **_description(coordinator))
 
 
 @callback
@@ -40,11 +55,9 @@ def async_keep_registries(coordinator: MeterCoordinator) -> CALLBACK_TYPE:
 
 
 def _update_device(coordinator: MeterCoordinator) -> None:
-    if coordinator.device:
-        dr.async_get(coordinator.hass).async_get_or_create(
-            config_entry_id=coordinator.config_entry.entry_id,
-            config_subentry_id=coordinator.subentry.subentry_id,
-            **device_info(coordinator),
+    if device := coordinator.device:
+        dr.async_get(coordinator.hass).async_update_device(
+            device.id, **_description(coordinator)
         )
 
 

@@ -78,8 +78,8 @@ async def test_read_asks_the_meter_and_updates_its_sensors(home):
 @pytest.mark.parametrize("action", ["read", "get_history"])
 async def test_a_read_that_is_cut_or_unanswered_says_so(home, pollucom, action):
     await home.start(pollucom)
-    busy = LongFrame(RSP_UD, 0, 0x70, b"\x08")
-    pollucom.frames[5] = busy
+    buffer_too_long = LongFrame(RSP_UD, 0, 0x70, b"\x02")
+    pollucom.frames[5] = buffer_too_long
 
     response = await home.call(action)
     assert not response["complete"]
@@ -132,7 +132,7 @@ async def test_scan_lists_the_meters_and_adds_none(home, pollucom):
     ("data", "found"),
     [
         ({"baud_rate": "9600"}, ["30000003"]),
-        ({"baud_rate": 2400, "method": "secondary"}, ["12345678"]),
+        ({"baud_rate": 2400, "method": "secondary"}, ["12345678", "20000002"]),
         ({"baud_rate": 2400, "method": "primary"}, ["12345678", "20000002"]),
         ({"baud_rate": 2400, "thorough": True}, ["12345678", "20000002"]),
     ],
@@ -213,7 +213,8 @@ async def test_the_editor_offers_what_each_action_takes(home):
 
     assert actions.keys() == TEXTS["services"].keys() == icons.keys()
     for name, action in actions.items():
-        fields, schema = described[name]["fields"], action.schema.schema
+        fields = described[name]["fields"]
+        schema = getattr(action.schema, "validators", [action.schema])[0].schema
         assert fields.keys() == TEXTS["services"][name]["fields"].keys()
         assert {key: field.get("required", False) for key, field in fields.items()} == {
             str(key): isinstance(key, vol.Required) for key in schema

@@ -130,19 +130,20 @@ async def home(recorder_db_url, registries, recorder_mock, home):
     return home
 
 
-async def months(home, statistic_id):
+async def bars(home, statistic_id, period="month"):
+    label = {"month": "%Y-%m", "day": "%Y-%m-%d"}[period]
     found = await get_instance(home.hass).async_add_executor_job(
         statistics_during_period,
         home.hass,
         datetime(2000, 1, 1, tzinfo=UTC),
         None,
         {statistic_id},
-        "month",
+        period,
         {"energy": "kWh"},
         {"change"},
     )
     return {
-        f"{dt_util.as_local(dt_util.utc_from_timestamp(row['start'])):%Y-%m}": round(
+        f"{dt_util.as_local(dt_util.utc_from_timestamp(row['start'])):{label}}": round(
             row["change"], 6
         )
         for row in found[statistic_id]
@@ -194,6 +195,11 @@ async def test_no_month_is_lost_and_counting_goes_on(home):
     expected = json.loads(RELEASED_TEXT)["months"]
     expected["sensor.meter_energy"]["2007-08"] += 2
     for statistic_id, released in expected.items():
-        now = await months(home, statistic_id)
+        now = await bars(home, statistic_id)
         assert {month: now[month] for month in released} == released, statistic_id
         assert not any(now[month] for month in now.keys() - released.keys())
+
+    # The release drew July as one bar of 214 kWh.
+    days = await bars(home, "sensor.meter_energy", "day")
+    july = [days[f"2007-07-{day:02}"] for day in range(1, 32)]
+    assert july == pytest.approx([214 / 31] * 31)

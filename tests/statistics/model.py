@@ -130,7 +130,7 @@ class ModelHome:
 
     async def skip(self, seconds):
         if self.running:
-            self.recorder.compile(self.time + HOUR + 310)
+            self.recorder.compile(self.time + min(seconds, HOUR + 310))
         self.time += seconds
         if self.running:
             self.recorder.compile(self.time)

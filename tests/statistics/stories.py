@@ -36,6 +36,7 @@ class Story:
         self.used = Counter()
         self.told = []
         self.enabled = True
+        self.first_hour_ends = home.now().timestamp() + 3900
         self.register = self.meter_with_a_past(count=True)
 
     def meter_with_a_past(self, *, count):
@@ -97,8 +98,8 @@ class Story:
         while (self.home.now() - margin).month != (self.home.now() + margin).month:
             await self.wait(1800)
 
-    def consume(self, most):
-        amount = self.random.randint(0, most)
+    def consume(self, most, least=0):
+        amount = self.random.randint(least, most)
         self.register.value += amount
         self.used[f"{self.home.now():%Y-%m}"] += amount
 
@@ -130,7 +131,8 @@ class Story:
         if self.register.value > 1000:
             await self.leave_the_months_end()
             self.register.value = 0
-            self.consume(9)
+            # A month that was stored as zero cannot be told from an empty slot.
+            self.consume(9, least=1)
             await self.polls(2)
 
     async def set_lower(self):
@@ -183,6 +185,8 @@ class Story:
         await self.home.start_again()
 
     async def toggle_sensor(self):
+        # Five-minute rows that never became an hour are purged without a trace.
+        await self.wait(max(self.first_hour_ends - self.home.now().timestamp(), 0))
         self.enabled = not self.enabled
         await self.home.enable(self.enabled)
 

@@ -38,6 +38,8 @@ class Scope:
     """Older bars have been checked. What is odd about them now is a person's doing."""
     fill_from: float | None = None
     """From when on holes are filled, if at all."""
+    filled: float = 0
+    """Until when they have been filled before."""
     prepend: bool = False
 
     @property
@@ -49,13 +51,13 @@ class Scope:
 
 def plan(truth: Truth, rows: Rows, scope: Scope) -> Mend | None:
     """Return the next mend, or None when all is right."""
-    timeline = rows.timeline(truth.silences)
+    timeline = rows.timeline(truth.silences, scope.filled)
     if not timeline:
         return None if rows.end else _begin(truth, scope)
     return (
         _carry_on(rows)
         or _false_rows(truth, rows)
-        or _wrong_bar(truth, timeline, scope)
+        or _wrong_bar(truth, _origin(truth, timeline[0], rows) + timeline, scope)
         or (rows.whole and _first_bar(truth, timeline))
         or (rows.whole and scope.prepend and _prepend(truth, timeline[0]))
         or _fill(truth, timeline, rows, scope)
@@ -82,13 +84,28 @@ def _false_rows(truth: Truth, rows: Rows) -> Mend | None:
         for row in both[len(earlier) :]:
             if row.end > after.at + PUBLISHED:
                 break
-            if exceeds(true.state, row.state) or exceeds(row.state, after.value):
+            # A row that ends just after the true reading may have counted on a little.
+            highest = after.value * (2 if row.end > after.at else 1)
+            if exceeds(true.state, row.state) or exceeds(row.state, highest):
                 new.append(row._replace(state=true.state, sum=true.sum))
             else:
                 true = row
         if new:
             return Put([row for row in new if row.is_short == new[0].is_short])
     return None
+
+
+def _origin(truth: Truth, first: Row, rows: Rows) -> list[Row]:
+    """Stand in for a row before the very first, if a step has spoilt that one."""
+    for before, after, _ in sorted((*truth.breaks, *truth.false)) if rows.whole else ():
+        if first.start <= before.at < first.end:
+            origin = Row(before.at, before.at, before.value, 0)
+            earlier = first.sum - _used(truth, origin, first)
+            # A little may have been used before the step, but not half a reading.
+            if not 0 <= earlier <= min(before.value, after.value or before.value) / 2:
+                return [origin]
+            break
+    return []
 
 
 def _wrong_bar(truth: Truth, timeline: Sequence[Row], scope: Scope) -> Mend | None:

@@ -40,6 +40,7 @@ class Progress:
             zone=zone,
             mend_from=truth.unsettled_from(self.mended),
             fill_from=0 if self.asked else fill_from,
+            filled=self.filled,
             prepend=wanted and bool(truth.stored),
             present=present,
         )

@@ -1,6 +1,7 @@
 """The recorder's rows, and the changes that can be made to them."""
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -57,23 +58,28 @@ class Rows:
             (row.end for row in (*self.hours[-1:], *self.periods[-1:])), default=0
         )
 
-    def timeline(self, silences: Sequence[Step]) -> list[Row]:
+    def timeline(self, silences: Sequence[Step], filled: float) -> list[Row]:
         """Join both tables, in steps of five minutes wherever those are still true."""
         by_hour = {row.start: [row] for row in self.hours}
         real = list(self.periods)
         for silence in silences:
             real = _without_made_up(real, silence)
+        counts = Counter(row.hour for row in self.periods)
         for hour, group in groupby(real, key=lambda row: row.hour):
             periods = list(group)
             # A lone one says no more than its hour, and may be just our copy of it.
             if hour not in by_hour or (
-                len(periods) > 1 and by_hour[hour][0].repeats(periods[-1])
+                counts[hour] > 1 and by_hour[hour][0].repeats(periods[-1])
             ):
                 by_hour[hour] = periods
         rows = [row for hour in sorted(by_hour) for row in by_hour[hour]]
+        first = rows[:1]
         for silence in silences:
-            rows = _without_made_up(rows, silence)
-        return rows
+            # Once it is filled, rows that stand still are our own shares.
+            if silence.after.at + PUBLISHED >= filled:
+                rows = _without_made_up(rows, silence)
+        # The second bar cannot be judged without it.
+        return rows if rows[:1] == first else first + rows
 
 
 def _without_made_up(rows: list[Row], silence: Step) -> list[Row]:

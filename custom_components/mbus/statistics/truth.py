@@ -11,11 +11,13 @@ from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
-from ..wired_mbus.meter import Cause, Count, Total
+from ..wired_mbus.meter import Cause, Count, Step as Recorded, Total
 
 HOUR = 3600
 # A reading has become the sensor's state by then.
 PUBLISHED = 10
+# The odds against a sensor that was disabled, or a save that was lost, just at a break.
+_UNLIKELY = 100
 
 type Convert = Callable[[Decimal | float, str | None], float]
 
@@ -54,6 +56,8 @@ class Truth:
     """Where false readings were published between two true ones."""
     silences: Sequence[Step] = ()
     """Where the meter was not read for hours."""
+    leaps: Sequence[Step] = ()
+    """Where the later reading is believed, but may yet turn out false."""
     miscounts: Sequence[Point] = ()
     """Amounts that release 1.0 had yet to take out of the statistics."""
     stored: Sequence[Point] = ()
@@ -67,18 +71,18 @@ class Truth:
         def point(count: Count) -> Point:
             return Point(count.at.timestamp(), convert(count.value, count.unit))
 
-        steps = [
-            (
-                s.cause,
-                Step(point(s.before), point(s.after), convert(s.start, s.after.unit)),
-            )
-            for s in total.steps
-        ]
+        def restated(step: Recorded) -> Step:
+            start = convert(step.start, step.after.unit)
+            return Step(point(step.before), point(step.after), start)
+
+        steps = [(step.cause, restated(step)) for step in total.steps]
+        jump = total.jump
         longest = 2 * max(interval, HOUR)
         return cls(
             breaks=[step for cause, step in steps if cause is Cause.BREAK],
             false=[step for cause, step in steps if cause is Cause.FALSE],
             silences=[s for _, s in steps if s.after.at - s.before.at > longest],
+            leaps=[restated(jump)] if jump and jump.cause is not Cause.BREAK else [],
         )
 
     def unsettled_from(self, checked: float) -> float:
@@ -98,10 +102,16 @@ class Truth:
         for run, step in enumerate(self.breaks[first:last], first):
             seen[run].append(step.before.value)
             seen[run + 1] += (step.start, step.after.value)
+        for knot in self._within_runs:
+            if start <= knot.at <= end and knot.run in seen:
+                seen[knot.run].append(knot.value)
         by_time = sum(step.after.at < end for step in self.breaks)
 
         def distance(run: int) -> tuple[float, int]:
-            apart = max(min(seen[run]) - value, value - max(seen[run]), 0)
+            under, over = min(seen[run]) - value, value - max(seen[run])
+            # The run that the time points to may have counted on, or up to its end.
+            likely = run == by_time and (over > 0 or run == first or not self.rising)
+            apart = max(under, over, 0) * (1 if likely else _UNLIKELY)
             return apart, abs(run - by_time)
 
         return Knot(min(seen, key=distance), end, value)
@@ -141,7 +151,7 @@ class Truth:
     def _within_runs(self) -> list[Knot]:
         return [
             Knot(sum(step.after.at <= at for step in self.breaks), at, value)
-            for before, after, _ in (*self.silences, *self.false)
+            for before, after, _ in (*self.silences, *self.false, *self.leaps)
             for at, value in (before, after)
         ]
 

@@ -23,7 +23,7 @@ from .layout import ADDRESS, CLOCK, FAULTS
 from .meter import Meter, Write
 from .poll import Poll
 from .state import parse_time
-from .steps import Cause, Count
+from .steps import Cause, Count, Step
 from .totals import Total, Totals, counted_after_fall
 
 __all__ = [
@@ -54,6 +54,7 @@ __all__ = [
     "Past",
     "Poll",
     "Setting",
+    "Step",
     "Summary",
     "Total",
     "Totals",

@@ -109,6 +109,8 @@ class Total:
                 self._add(step)
             if cause is Cause.BREAK or (jumps and count.value > known):
                 self.jump = step
+            elif self.jump and not _stands_still(self.jump, count.value):
+                self.jump = None
 
     def _start(self, known: Decimal | None, value: Decimal, *, jumps: bool) -> Decimal:
         """Return the value from which a reading has counted."""
@@ -159,12 +161,18 @@ def _is_implausible(
     return not known <= value <= leap
 
 
+def _stands_still(jump: Step, value: Decimal) -> bool:
+    old, new = jump.before.value, jump.after.value
+    return abs(value - new) * _NEAR_ZERO <= abs(old - new)
+
+
 def _takes_back(jump: Step, last: Decimal, value: Decimal, channel: Channel) -> bool:
     """Whether a total that has stood still since a jump is back on its old track."""
     old, new = jump.before.value, jump.after.value
-    stood_still = abs(last - new) * _NEAR_ZERO <= abs(old - new)
     on_track = not _is_implausible(old, value, channel.record.resolution)
-    return stood_still and on_track and (new < old or 2 * value < old + new)
+    return (
+        _stands_still(jump, last) and on_track and (new < old or 2 * value < old + new)
+    )
 
 
 class Totals(dict[str, Total]):
