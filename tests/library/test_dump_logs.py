@@ -88,6 +88,9 @@ LOGS = {
         ),
         14,
     ),
+    "pieces of three and a growing buffer": log(
+        lambda b, got, _: f'[port] in "{b.hex()}"\n[parser] trying "{got.hex()}"', 3
+    ),
     "a growing buffer before its pieces": log(
         lambda b, got, _: f"all {spaced(got)}\nnew {spaced(b)}", 20
     ),

@@ -19,7 +19,6 @@ from .salvage import START, Damage, Whole
 
 _ANSWER = re.compile(START.pattern + rb"[\x08\x18\x28\x38]")
 _FRAME, _REPEAT, _DAMAGE = 1, 2, 3
-_HEAD = 4
 _SENDER = slice(7, 15)
 _ACCESS_NUMBER = 15
 
@@ -40,6 +39,8 @@ def read_log(text: str) -> Iterator[tuple[int, Whole | Damage]]:
             trusted.add(reading)
         findings.take_repeats(reading, trusted=reading in trusted)
     for reading in readings:
+        # A later reading's frames may have laid further beginnings bare.
+        findings.take_repeats(reading, trusted=reading in trusted)
         findings.take_damage(reading, trusted=reading in trusted)
 
     found = findings.items
@@ -107,7 +108,7 @@ def _end_of_repeat(
     damage: Damage, reading: Reading, before: bytes, after: bytes
 ) -> int:
     """Return how far it only repeats the beginning of a whole frame next to it."""
-    if len(damage.remains) >= _HEAD:
+    if damage.remains:
         edges = reading.edges_around(damage)
         lines = [reading.data[start:end] for start, end in pairwise(edges)]
         if _begin([line[line.find(LONG_START) :] for line in lines], before, after):
