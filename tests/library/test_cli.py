@@ -429,6 +429,12 @@ def test_each_twin_can_be_read_as_the_scan_says(hurried, twin, options):
     assert len(result.objects) == 2
 
 
+def test_a_read_of_a_shared_id_points_to_the_medium(hurried):
+    bus = SimulatedBus([Supercal(), Sensus(id="53100001")])
+    result = hurried(bus, "read --id 53100001")
+    assert (result.code, "add the --medium" in result.err) == (1, True)
+
+
 @pytest.mark.parametrize("medium", ["heat-inlet", "12", "0x0C"])
 def test_a_write_reaches_one_of_two_media(hurried, medium):
     bus = SimulatedBus([Supercal(), Supercal(medium=0x0C)])

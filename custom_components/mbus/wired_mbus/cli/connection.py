@@ -8,7 +8,7 @@ import logging
 import signal
 from typing import TypeVar
 
-from ..errors import InvalidValueError
+from ..errors import AnswerError, InvalidValueError
 from ..link.frames import DEFAULT_BAUD
 from ..link.wakeup import WAKE_UPS, WakeUp
 from ..master.master import Master
@@ -23,6 +23,7 @@ _PARITIES = {"8N1": False, "8E1": True}
 _WAKE_UP_FORMS = (
     f"{', '.join(WAKE_UPS)}, or BYTE,COUNT,FRAMING,PAUSE such as 55,528,8N1,0.06"
 )
+_SHARED_ID = "If meters share this ID, add the --medium that mbus scan shows."
 _NO_RESET = object()
 _MEDIA = {medium_name(code): code for code in range(256)}
 
@@ -150,6 +151,10 @@ def on_bus(args: Namespace, job: Callable[[Master], Awaitable[_Result]]) -> _Res
             return asyncio.run(run())
         except asyncio.CancelledError:
             raise KeyboardInterrupt from None
+        except AnswerError as err:
+            if err.code == "garbled" and vars(args).get("id") and args.medium is None:
+                raise CommandError(f"{err} {_SHARED_ID}") from None
+            raise
 
 
 def _cancel_when_terminated() -> None:
