@@ -87,6 +87,9 @@ def _without_made_up(rows: list[Row], silence: Step) -> list[Row]:
     before, after, _ = silence
     begin = bisect_right(rows, before.at, key=lambda row: row.start)
     end = bisect_right(rows, after.at + PUBLISHED, key=lambda row: row.end)
+    # One that ends just after the return is real, if it has news.
+    if end > max(begin, 1) and rows[end - 1].end > after.at:
+        end -= not rows[end - 1].repeats(rows[end - 2])
     while end > begin and rows[end - 1].same(rows[end - 1].state, after.value):
         end -= 1
     first = end

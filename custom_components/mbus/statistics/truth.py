@@ -98,14 +98,15 @@ class Truth:
         if first >= last:
             return Knot(first, end, value)
         # Close to a break, the time does not tell on which side a value lies.
+        by_time = sum(step.after.at < end for step in self.breaks)
         seen: dict[int, list[float]] = defaultdict(list)
         for run, step in enumerate(self.breaks[first:last], first):
             seen[run].append(step.before.value)
-            seen[run + 1] += (step.start, step.after.value)
-        for knot in self._within_runs:
-            if start <= knot.at <= end and knot.run in seen:
-                seen[knot.run].append(knot.value)
-        by_time = sum(step.after.at < end for step in self.breaks)
+            if run + 1 >= by_time:
+                seen[run + 1] += (step.start, step.after.value)
+        for run, at, known in self._within_runs:
+            if run == by_time and start <= at <= end:
+                seen[run].append(known)
 
         def distance(run: int) -> tuple[float, int]:
             under, over = min(seen[run]) - value, value - max(seen[run])
