@@ -295,6 +295,13 @@ async def test_a_slow_meter_is_found_among_quick_ones(delay, thorough):
 
 
 @on_virtual_time
+@pytest.mark.parametrize("delay", [1, 1.5, 2])
+async def test_a_search_does_not_end_before_a_slow_meter_has_answered(delay):
+    meters = [meter(1, 0x3FFFF), meter(2, 2, answer_delay=delay)]
+    assert ids(await scan(meters, paced=True, bauds=[2400])) == ids_of(meters)
+
+
+@on_virtual_time
 @pytest.mark.parametrize("digit", [3, 4, 9])
 async def test_a_meter_that_slows_down_during_the_search_is_not_missed(digit):
     meters = [meter(1, 1), meter(2, 2), meter(5, 3), moody := meter(digit, 4)]

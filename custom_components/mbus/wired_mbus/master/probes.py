@@ -90,10 +90,10 @@ class Prober:
                 self._note_late_answer()
         return not reply.silent
 
-    async def hear_out(self) -> None:
-        """Tell an empty bus from a gateway so slow that nothing has come back yet."""
+    async def hear_out(self, seconds: float) -> None:
+        """Listen on for a meter or a gateway so slow that its first answer is to come."""
         async with self.pace.turn():
-            if await self._line.linger(LONGEST_WINDOW):
+            if seconds > 0 and await self._line.linger(seconds):
                 self._note_late_answer()
 
     async def finish(self) -> None:

@@ -7,6 +7,8 @@ from operator import and_
 from typing import Literal, NamedTuple
 
 from ..link.frames import ANY_METER, MAX_PRIMARY
+from ..link.line import now
+from ..link.timing import LONGEST_WINDOW
 from ..records.header import Identity
 from ..records.telegram import Telegram
 from .masks import is_well_used
@@ -52,9 +54,12 @@ class Survey:
             await self._prober.pace.wait_for_all()
         while True:
             try:
+                slowest_due = now() + LONGEST_WINDOW
                 await self._search(method, is_first_rate=is_first_rate)
                 if is_first_rate and not self.sightings():
-                    await self._prober.hear_out()
+                    await self._prober.hear_out(LONGEST_WINDOW)
+                elif method == "auto" and self.sightings():
+                    await self._prober.hear_out(slowest_due - now())
                 return await self._prober.finish()
             except StartAgainError:
                 self._searches, self._answers, self._empty = [], {}, set()
