@@ -53,6 +53,7 @@ def prepare(config: Path, port: int) -> None:
     )
     first_start = {
         "configuration.yaml": (ROOT / "demo" / "configuration.yaml").read_text(),
+        "mbus/acme.toml": (ROOT / "demo" / "acme.toml").read_text(),
         "automations.yaml": "[]\n",
         "scripts.yaml": "{}\n",
         # Only the step that creates the user is left; the others add online services.
@@ -60,8 +61,8 @@ def prepare(config: Path, port: int) -> None:
             "onboarding", 4, {"done": ["core_config", "analytics", "integration"]}
         ),
     }
-    (config / ".storage").mkdir(exist_ok=True)
     for name, text in first_start.items():
+        (config / name).parent.mkdir(exist_ok=True)
         if not (config / name).exists():
             (config / name).write_text(text)
     # The first version of this store is the plain settings; Home Assistant migrates it.

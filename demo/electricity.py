@@ -1,4 +1,4 @@
-"""A Schneider iEM3235 on three phases. It stores no months."""
+"""A made-up meter on three phases, which acme.toml describes as a user would."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from custom_components.mbus.wired_mbus.link.frames import LongFrame
+from custom_components.mbus.wired_mbus.records.dates import encode_time_point
 from custom_components.mbus.wired_mbus.records.header import Identity
 from custom_components.mbus.wired_mbus.simulator.model import (
     ModelMeter,
@@ -14,22 +15,23 @@ from custom_components.mbus.wired_mbus.simulator.model import (
     record,
     stamp,
 )
-from custom_components.mbus.wired_mbus.simulator.usage import EPOCH, HOUR
+from custom_components.mbus.wired_mbus.simulator.usage import EPOCH, HOUR, month_start
 
 _ELECTRICITY = 0x02
 _MORE_FOLLOWS = b"\x1f"
+_MONTHS = 15
 _POWER_FACTOR = 0.96
 _SHARES = {1: 0.42, 2: 0.33, 3: 0.25}
 _MEAN_WATTS = 520
-# Watts, period in hours, and the hour of a peak: evenings, meals and the fridge.
-_WAVES = ((190, 24, 17), (150, 12, 7.5), (70, 0.7, 0))
+# Watts, period in hours, and the hour of a peak: winters, evenings, meals, the fridge.
+_WAVES = ((90, 8766, 0), (190, 24, 17), (150, 12, 7.5), (70, 0.7, 0))
 
 
 class Electricity(ModelMeter):
-    """Sends the live values and the import first, then the export and its clock."""
+    """Sends the live values and the import first, then its clock and its months."""
 
     def __init__(self, *, id: str, **settings: Any) -> None:
-        super().__init__(Identity(id, "SEC", 0x15, _ELECTRICITY), **settings)
+        super().__init__(Identity(id, "XYZ", 0x03, _ELECTRICITY), **settings)
 
     @property
     def telegram_count(self) -> int:
@@ -41,8 +43,6 @@ class Electricity(ModelMeter):
 
     def _live_values(self) -> Iterator[bytes]:
         watts, hours = _watts(self._present), _hours(self._present)
-        yield record("0D FD 0C 07", b"iEM3235"[::-1])
-        yield record("03 FD 17 00 00 00")
         for phase, share in _SHARES.items():
             volts = 231 + 1.5 * math.sin(5 * hours + phase) - share * watts / 200
             amperes = share * watts / volts / _POWER_FACTOR
@@ -52,15 +52,17 @@ class Electricity(ModelMeter):
         yield record("05 2E", real(round(watts) / 1000))
         yield record("05 FF 0A", real(_POWER_FACTOR))
         yield record("05 FF 0B", real(round(50 + 0.03 * math.sin(9 * hours), 2)))
-        yield record("07 03", integer(_watt_hours(self._present), 8))
+        yield record("04 03", integer(_watt_hours(self._present)))
+        yield record("04 83 3C", integer(0))
         yield _MORE_FOLLOWS
 
     def _counters(self) -> Iterator[bytes]:
-        yield record("07 83 FF 09", integer(0, 8))
-        for phase, share in _SHARES.items():
-            used = share * _watt_hours(self._present)
-            yield record(f"07 83 FF {phase:02}", integer(used, 8))
         yield record("04 6D", stamp(self.clock))
+        for storage in range(1, _MONTHS + 1):
+            at = month_start(self.clock, storage - 1)
+            dif, dife = 0x80 | (storage & 1) << 6, storage >> 1
+            yield record(f"{dif | 2:X} {dife:02X} 6C", encode_time_point(at.date(), 2))
+            yield record(f"{dif | 4:X} {dife:02X} 03", integer(_watt_hours(at)))
 
 
 def _hours(at: datetime) -> float:

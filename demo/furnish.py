@@ -131,8 +131,7 @@ async def configure_energy_dashboard(api: Api, ids: Container[str] = IDS) -> Non
     ]
     if not sources:
         return
-    # The electricity meter stores no months.
-    totals = [s["stat_energy_from"] for s in sources if s["type"] != "grid"]
+    totals = [source["stat_energy_from"] for source in sources]
 
     async def imported() -> bool:
         months = await monthly_use(api, *totals)

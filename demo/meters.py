@@ -19,7 +19,7 @@ from .electricity import Electricity
 from .water import Water
 
 POLLUCOM_ID, SUPERCAL_ID, POLLUTHERM_ID = "63940045", "53100001", "64120007"
-ELECTRICITY_ID, WATER_ID = "32350014", "21010032"
+ELECTRICITY_ID, WATER_ID = "30050014", "21010032"
 IDS = (POLLUCOM_ID, SUPERCAL_ID, POLLUTHERM_ID, ELECTRICITY_ID, WATER_ID)
 """As delivered, in the order of the bus."""
 

@@ -60,7 +60,7 @@ class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
 
     @property
     def device(self) -> dr.DeviceEntry | None:
-        """The meter's device, once an entity has made it."""
+        """The meter's device, unless it was deleted."""
         return dr.async_get(self.hass).async_get_device_by_identifier(
             (DOMAIN, str(self.subentry.unique_id)), self.config_entry.entry_id
         )

@@ -1,7 +1,5 @@
 """Keep a meter's device and its registered sensors true to what is known of it."""
 
-from typing import TypedDict
-
 from homeassistant.const import Platform
 from homeassistant.core import CALLBACK_TYPE, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
@@ -10,30 +8,12 @@ from .const import DOMAIN
 from .coordinator import MeterCoordinator
 
 
-class _Description(TypedDict):
-    name: str
-    manufacturer: str | None
-    model: str | None
-    sw_version: str | None
-    serial_number: str | None
-
-
-def _description(coordinator: MeterCoordinator) -> _Description:
-    """Describe the meter by its own words, or until then by its settings."""
-    settings, product = coordinator.settings, coordinator.meter.product
-    return _Description(
-        name=coordinator.subentry.title,
-        manufacturer=product.maker or settings.identity.maker,
-        model=product.model or settings.model,
-        sw_version=product.firmware,
-        serial_number=settings.id,
-    )
-
-
 def device_info(coordinator: MeterCoordinator) -> dr.DeviceInfo:
-    """Return what an entity says of its device."""
-    identifier = (DOMAIN, str(coordinator.subentry.unique_id))
-    return dr.DeviceInfo(identifiers={identifier}, **_description(coordinator))
+    """Name the meter's device. `async_keep_registries` says the rest."""
+    return dr.DeviceInfo(
+        identifiers={(DOMAIN, str(coordinator.subentry.unique_id))},
+        name=coordinator.subentry.title,
+    )
 
 
 @callback
@@ -45,7 +25,11 @@ def async_keep_registries(coordinator: MeterCoordinator) -> CALLBACK_TYPE:
     def update() -> None:
         nonlocal seen
         layout, data = coordinator.meter.layout, coordinator.subentry.data
-        if layout is not seen[0] or data is not seen[1]:
+        # A read may end just after the meter was deleted.
+        is_there = (
+            coordinator.subentry.subentry_id in coordinator.config_entry.subentries
+        )
+        if is_there and (layout is not seen[0] or data is not seen[1]):
             seen = layout, data
             _update_device(coordinator)
             _update_sensors(coordinator)
@@ -55,10 +39,18 @@ def async_keep_registries(coordinator: MeterCoordinator) -> CALLBACK_TYPE:
 
 
 def _update_device(coordinator: MeterCoordinator) -> None:
-    if device := coordinator.device:
-        dr.async_get(coordinator.hass).async_update_device(
-            device.id, **_description(coordinator)
-        )
+    """Describe the meter by its own words, or until then by its settings."""
+    settings, product = coordinator.settings, coordinator.meter.product
+    dr.async_get(coordinator.hass).async_get_or_create(
+        config_entry_id=coordinator.config_entry.entry_id,
+        config_subentry_id=coordinator.subentry.subentry_id,
+        identifiers={(DOMAIN, str(coordinator.subentry.unique_id))},
+        name=coordinator.subentry.title,
+        manufacturer=product.maker or settings.identity.maker,
+        model=product.model or settings.model,
+        sw_version=product.firmware,
+        serial_number=settings.id,
+    )
 
 
 def _update_sensors(coordinator: MeterCoordinator) -> None:

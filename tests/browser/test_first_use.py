@@ -55,7 +55,7 @@ async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
     await ui.see(re.compile("2400 baud. Meters found so far: [1-5]"), "search")
 
     await ui.see("PolluCom E, heat, 19,019 kWh, ID 63940045", "pick")
-    for other in ("PolluTherm, heat", "iEM3235, electricity", "flowIQ 2101, hot water"):
+    for other in ("PolluTherm, heat", "E3, electricity", "flowIQ 2101, hot water"):
         await ui.dialog.get_by_text(other).click()
     await ui.press("Submit")
     await ui.see("of Supercal 531 53100001 under", "added")
@@ -112,7 +112,11 @@ async def test_a_new_meter_carries_on_the_old_ones_device(bus, gateway_port, ui,
 
     bus.meters[0] = Supercal(id=SUPERCAL_ID, address=0)
     await ui.open("/config/integrations/integration/mbus")
-    await page.locator("ha-config-sub-entry-row").get_by_label("Reconfigure meter").click()
+    await (
+        page.locator("ha-config-sub-entry-row")
+        .get_by_label("Reconfigure meter")
+        .click()
+    )
     await ui.see("It was replaced by a new meter", "reconfigure")
     await ui.press("It was replaced by a new meter")
     await ui.see("How to find the new meter", "replace")

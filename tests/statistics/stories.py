@@ -194,6 +194,11 @@ class Story:
         await self.home.import_history()
 
     async def exchange(self):
+        # A new meter that reached this reading within the hour would look like it.
+        if self.register.value < 100:
+            await self.leave_the_months_end()
+            self.consume(300, least=100)
+            await self.polls(2)
         # The old meter's stored months go with it.
         await self.catch_up()
         await self.leave_the_months_end()
