@@ -164,6 +164,7 @@ async def test_a_meter_that_another_tool_moved_keeps_its_entities(home, meter):
 
     dialog = await Dialog.reconfigure_meter(home)
     assert dialog.filled_in == {
+        "import_history": False,
         "address": 1,
         "id": "12345678",
         "baud_rate": "2400",

@@ -137,12 +137,12 @@ class Story:
 
     async def set_lower(self):
         if self.register.value > 5000:
+            await self.leave_the_months_end()
             share = self.random.choice([0.3, 0.6, 0.85, 0.93])
             self.register.value = int(self.register.value * share)
             await self.polls(2)
             # A leap back to where it was would look like the end of a false reading.
             self.register.value += 250
-            await self.leave_the_months_end()
             self.used[f"{self.home.now():%Y-%m}"] += 250
             await self.polls(2)
 

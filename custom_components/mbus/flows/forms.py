@@ -153,7 +153,14 @@ _ADVANCED_SECTION = _folded(
 NEW_METER = vol.Schema(
     {**_ADDRESS_FIELDS, **_INTERVAL_FIELD, **_IMPORT_FIELD, **_ADVANCED_SECTION}
 )
-KNOWN_METER = vol.Schema({**_ADDRESS_FIELDS, **_INTERVAL_FIELD, **_ADVANCED_SECTION})
+KNOWN_METER = vol.Schema(
+    {
+        **_ADDRESS_FIELDS,
+        **_INTERVAL_FIELD,
+        vol.Optional(CONF_IMPORT_HISTORY): BooleanSelector(),
+        **_ADVANCED_SECTION,
+    }
+)
 SUCCESSOR = vol.Schema(_ADDRESS_FIELDS)
 INTERVAL = vol.Schema(_INTERVAL_FIELD)
 

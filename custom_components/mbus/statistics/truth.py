@@ -104,14 +104,18 @@ class Truth:
             seen[run].append(step.before.value)
             if run + 1 >= by_time:
                 seen[run + 1] += (step.start, step.after.value)
-        for run, at, known in self._within_runs:
-            if run == by_time and start <= at <= end:
-                seen[run].append(known)
+        known = [
+            Point(at, value) for run, at, value in self._within_runs if run == by_time
+        ]
+        seen[by_time] += (one.value for one in known if start <= one.at <= end)
+        known += (step.before for step in self.breaks[by_time : by_time + 1])
+        ceiling = min((one.value for one in known if one.at >= end), default=inf)
 
         def distance(run: int) -> tuple[float, int]:
             under, over = min(seen[run]) - value, value - max(seen[run])
             # The run that the time points to may have counted on, or up to its end.
-            likely = run == by_time and (over > 0 or run == first or not self.rising)
+            fits = not exceeds(value, ceiling) if over > 0 else run == first
+            likely = run == by_time and (fits or not self.rising)
             apart = max(under, over, 0) * (1 if likely else _UNLIKELY)
             return apart, abs(run - by_time)
 

@@ -7,6 +7,7 @@ import pytest
 
 from custom_components.mbus.statistics import ledger
 
+from ..dialog import Dialog
 from ..home import ENERGY, kwh, standard_meter, telegram
 from .dashboard import (
     CAPTURE_MONTHS,
@@ -185,6 +186,18 @@ async def test_without_the_option_a_hole_waits_for_the_action(home):
     report = await home.call("import_history")
 
     assert report["imported"][0]["readings"] == 3
+    assert await bars(home) == THEIR_BARS
+
+
+async def test_the_option_can_be_turned_on_later(home):
+    meter = standard_meter(with_months(1000, JULY))
+    await home.start(meter)
+    await away_until_october(home, meter)
+
+    dialog = await Dialog.reconfigure_meter(home)
+    await dialog.submit(address=1, import_history=True)
+    await next_period(home)
+
     assert await bars(home) == THEIR_BARS
 
 
