@@ -1,7 +1,7 @@
 """A config entry at run time: one wire, and a coordinator for each meter."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import HomeAssistant
@@ -26,7 +26,7 @@ class Bus:
         self._wire = Wire(hass, entry, definitions)
         self.master, self.definitions = self._wire.master, definitions
         self.meters: dict[str, MeterCoordinator] = {}
-        self.platforms: list[Callable[[MeterCoordinator], None]] = []
+        self.platforms: list[Callable[[MeterCoordinator], Awaitable[None]]] = []
         """Each adds its entities for a new meter."""
         self._sync_lock = asyncio.Lock()
         self._unloading = False
@@ -55,11 +55,9 @@ class Bus:
         await coordinator.store.async_load()
         self.meters[subentry.subentry_id] = coordinator
         coordinator.on_shutdown.append(async_keep_registries(coordinator))
-        for add_entities in self.platforms:
-            add_entities(coordinator)
         async_attach_statistics(coordinator)
-        # Hundreds of meters must not hold the event loop in one go.
-        await asyncio.sleep(0)
+        for add_entities in self.platforms:
+            await add_entities(coordinator)
 
     async def _async_remove_meter(self, subentry_id: str) -> None:
         coordinator = self.meters.pop(subentry_id)

@@ -69,17 +69,14 @@ def async_add_for_each_meter(
 ) -> None:
     """Add an entity for each of a meter's keys, now and whenever a read brings more."""
 
-    @callback
-    def add(coordinator: MeterCoordinator, new: Iterable[str]) -> None:
-        if (subentry_id := coordinator.subentry.subentry_id) in entry.subentries:
-            # A change of meter may have come between two batches.
-            present = set(keys(coordinator.meter))
-            entities = [create(coordinator, key) for key in new if key in present]
-            async_add_entities(entities, config_subentry_id=subentry_id)
-
-    async def add_in_batches(coordinator: MeterCoordinator, new: list[str]) -> None:
+    async def add(coordinator: MeterCoordinator, new: list[str]) -> None:
+        subentry_id = coordinator.subentry.subentry_id
         for batch in batched(new, _BATCH, strict=False):
-            add(coordinator, batch)
+            # The meter may have been deleted or replaced between two batches.
+            if subentry_id in entry.subentries:
+                present = set(keys(coordinator.meter))
+                entities = [create(coordinator, k) for k in batch if k in present]
+                async_add_entities(entities, config_subentry_id=subentry_id)
             await asyncio.sleep(0)
 
     @callback
@@ -88,16 +85,15 @@ def async_add_for_each_meter(
             added.update(new)
             entry.async_create_background_task(
                 coordinator.hass,
-                add_in_batches(coordinator, new),
+                add(coordinator, new),
                 f"{coordinator.name} entities",
             )
 
-    @callback
-    def watch(coordinator: MeterCoordinator) -> None:
-        # All at once, since the first poll goes by which of them are enabled.
+    async def watch(coordinator: MeterCoordinator) -> None:
         known = list(keys(coordinator.meter))
-        add(coordinator, known)
         listener = partial(add_new, coordinator, set(known))
         coordinator.on_shutdown.append(coordinator.async_add_listener(listener))
+        # Awaited, since the first poll goes by which of them are enabled.
+        await add(coordinator, known)
 
     entry.runtime_data.platforms.append(watch)
