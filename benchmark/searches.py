@@ -43,18 +43,17 @@ async def _completeness(state: str) -> Figure:
     )
 
 
-async def _spread(count: int, layout: str) -> Figure:
-    times = [
-        await _search(pollucoms(seeded.LAYOUTS[layout](Random(n), count)), paced=True)
-        for n in range(_TIMED_BUSES)
-    ]
+async def _spread(count: int, layout: str, *, new: bool) -> Figure:
+    """New meters get no time limit: each could hide another, and is checked in full."""
+    buses = (seeded.LAYOUTS[layout](Random(n), count) for n in range(_TIMED_BUSES))
+    times = [await _search(pollucoms(ids, new=new), paced=True) for ids in buses]
     seconds = [time for time in times if time is not None]
     limit = SEARCH_TARGETS[count, layout]
     return Figure(
-        f"Search over a network, {count}, {layout}",
+        f"Search over a network, {count} {'new' if new else 'used'}, {layout}",
         f"median {median(seconds):.1f} s, slowest {max(seconds):.1f} s",
-        f"all found, median at most {limit} s",
-        len(seconds) == len(times) and median(seconds) <= limit,
+        "all found" if new else f"all found, median at most {limit} s",
+        len(seconds) == len(times) and (new or median(seconds) <= limit),
     )
 
 
@@ -62,5 +61,6 @@ async def measure() -> AsyncIterator[Figure]:
     """Give each row a loop of its own, since this one runs in real time."""
     for state in seeded.STATES:
         yield await asyncio.to_thread(run_virtual, _completeness(state))
-    for count, layout in SEARCH_TARGETS:
-        yield await asyncio.to_thread(run_virtual, _spread(count, layout))
+    for new in (False, True):
+        for count, layout in SEARCH_TARGETS:
+            yield await asyncio.to_thread(run_virtual, _spread(count, layout, new=new))

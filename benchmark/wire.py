@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable
+from dataclasses import replace
 import random
 import time
 
@@ -26,6 +27,8 @@ _SHORT_FRAME, _SELECTION, _ACK = 5, 17, 1
 _UNANSWERED = _SHORT_FRAME * _BYTE + 330 / 2400 + 0.05
 _FRAMES = [s.frame for s in split_frames(CAPTURE) if isinstance(s.frame, LongFrame)]
 _FIRST_ID = 63940045
+_TOTALS = bytes.fromhex("0C 06 19 90 01 00 0C 13 19 11 62 01")
+_ZERO_TOTALS = bytes.fromhex("0C 06 00 00 00 00 0C 13 00 00 00 00")
 
 SEARCH_TARGETS = {
     (1, "run"): 1.9,
@@ -62,9 +65,12 @@ async def _read(
     )
 
 
-def pollucoms(numbers: Iterable[int]) -> list[ReplayMeter]:
+def pollucoms(numbers: Iterable[int], *, new: bool = False) -> list[ReplayMeter]:
     """Build meters on address 0 that send the first telegram of the capture."""
-    return [ReplayMeter(_FRAMES[:1], id=f"{number:08}") for number in sorted(numbers)]
+    first = _FRAMES[0]
+    if new:
+        first = replace(first, data=first.data.replace(_TOTALS, _ZERO_TOTALS))
+    return [ReplayMeter([first], id=f"{number:08}") for number in sorted(numbers)]
 
 
 async def _search(count: int, layout: str) -> Figure:
