@@ -15,9 +15,9 @@ from homeassistant.core import HomeAssistant
 from homeassistant.setup import async_setup_component
 
 from custom_components.mbus.bus import MBusConfigEntry
+from custom_components.mbus.config.roster import new_subentries
+from custom_components.mbus.config.settings import MeterSettings
 from custom_components.mbus.const import DOMAIN
-from custom_components.mbus.roster import new_subentries
-from custom_components.mbus.settings import MeterSettings
 from custom_components.mbus.wired_mbus import Target
 
 from .buses import BusPlan

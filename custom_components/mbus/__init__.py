@@ -6,13 +6,13 @@ from homeassistant.exceptions import ConfigEntryNotReady
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
+from .actions.services import async_setup_services
 from .bus import Bus, MBusConfigEntry
+from .config.definitions import async_load_definitions
+from .config.titles import bus_title
 from .const import DOMAIN
-from .definitions import async_load_definitions
-from .errors import translated
-from .services import async_setup_services
-from .store import async_remove_store
-from .titles import bus_title
+from .messages.errors import translated
+from .polling.store import async_remove_store
 from .wired_mbus import PortError
 from .wired_mbus.meter import urls
 

@@ -7,10 +7,10 @@ from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import HomeAssistant
 
 from .coordinator import MeterCoordinator
-from .issues import async_clear_issues
-from .registries import async_keep_registries
+from .devices.registries import async_keep_registries
+from .messages.issues import async_clear_issues
+from .polling.wire import Wire
 from .statistics import async_attach_statistics
-from .wire import Wire
 from .wired_mbus.meter import Definitions
 
 type MBusConfigEntry = ConfigEntry[Bus]

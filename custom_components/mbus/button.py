@@ -5,11 +5,11 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .actions.writes import async_set_clock
 from .bus import MBusConfigEntry
 from .coordinator import MeterCoordinator
 from .entity import MeterEntity, async_add_for_each_meter
 from .wired_mbus.meter import CLOCK, Meter
-from .writes import async_set_clock
 
 # The bus puts its dialogues in order itself, and buses must not wait for each other.
 PARALLEL_UPDATES = 0

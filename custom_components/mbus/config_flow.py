@@ -17,13 +17,13 @@ from homeassistant.const import CONF_DEVICE, CONF_METHOD
 from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow
 
+from .config.settings import create_master
+from .config.titles import bus_title
 from .const import DOMAIN, SUBENTRY_METER
 from .flows import forms
 from .flows.adding import AddMeterSteps
 from .flows.checks import FormError, as_form_error, port_key
 from .flows.meter import MeterFlow
-from .settings import create_master
-from .titles import bus_title
 from .wired_mbus import Master
 from .wired_mbus.meter import urls
 

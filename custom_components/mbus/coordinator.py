@@ -10,13 +10,13 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
+from .config.settings import MeterSettings
 from .const import DOMAIN
-from .errors import translated
-from .issues import async_explain_silence, async_withdraw_silence
-from .schedule import Schedule
-from .settings import MeterSettings
-from .store import MeterStore
-from .wire import Wire
+from .messages.errors import translated
+from .polling.schedule import Schedule
+from .polling.silence import async_explain_silence, async_withdraw_silence
+from .polling.store import MeterStore
+from .polling.wire import Wire
 from .wired_mbus import MBusError, PortError, Readout, Target
 from .wired_mbus.meter import Meter, Poll
 

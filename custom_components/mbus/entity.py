@@ -13,7 +13,7 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .bus import MBusConfigEntry
 from .coordinator import MeterCoordinator
-from .registries import device_info
+from .devices.registries import device_info
 from .wired_mbus.meter import Meter
 
 # A Supercal's archive brings about a hundred entities, too many for one loop step.

@@ -13,12 +13,12 @@ from homeassistant.const import EntityCategory, UnitOfTime
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .actions.writes import async_send_command, async_set_address
 from .bus import MBusConfigEntry
 from .coordinator import MeterCoordinator
 from .entity import MeterEntity, async_add_for_each_meter
-from .errors import invalid
+from .messages.errors import invalid
 from .wired_mbus.meter import ADDRESS, COMMANDS, MAX_PRIMARY, Command, Poll, Setting
-from .writes import async_send_command, async_set_address
 
 # The bus puts its dialogues in order itself, and buses must not wait for each other.
 PARALLEL_UPDATES = 0

@@ -8,12 +8,12 @@ from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import AbortFlow
 from homeassistant.helpers import issue_registry as ir
 
+from .actions.exchange import async_find_successor, async_replace_meter
 from .bus import MBusConfigEntry
+from .config.roster import is_added, new_subentries
 from .const import DOMAIN
 from .coordinator import MeterCoordinator
-from .exchange import async_find_successor, async_replace_meter
 from .flows.checks import FormError, as_form_error
-from .roster import is_added, new_subentries
 from .wired_mbus.meter import Introduction
 
 

@@ -6,10 +6,10 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .actions.writes import async_set_baud_rate
 from .bus import MBusConfigEntry
 from .const import CONF_BAUD_RATE, CONF_WAKE_UP, NONE
 from .entity import MeterEntity, async_add_for_each_meter
-from .writes import async_set_baud_rate
 
 # The bus puts its dialogues in order itself, and buses must not wait for each other.
 PARALLEL_UPDATES = 0

@@ -18,10 +18,10 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.typing import StateType
 
 from .bus import MBusConfigEntry
+from .config.settings import clock_deviation
 from .coordinator import MeterCoordinator
+from .devices.sensor_descriptions import describe
 from .entity import MeterEntity, async_add_for_each_meter
-from .sensor_descriptions import describe
-from .settings import clock_deviation
 from .wired_mbus.meter import CLOCK, Channel, Kind, Meter, plain
 
 PARALLEL_UPDATES = 0

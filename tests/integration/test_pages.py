@@ -9,7 +9,7 @@ from homeassistant.components.sensor.const import (
 )
 from homeassistant.helpers import entity_registry as er
 
-from custom_components.mbus.sensor_descriptions import describe
+from custom_components.mbus.devices.sensor_descriptions import describe
 from custom_components.mbus.wired_mbus import Record
 from custom_components.mbus.wired_mbus.makes.terms import UNITS
 from custom_components.mbus.wired_mbus.readout.channels import Channel, Kind

@@ -3,7 +3,7 @@
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 
-from custom_components.mbus.titles import bus_title
+from custom_components.mbus.config.titles import bus_title
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from custom_components import mbus
-from custom_components.mbus.issues import Issue
+from custom_components.mbus.messages.issues import Issue
 from custom_components.mbus.sensor import READING_SENSORS
 from custom_components.mbus.wired_mbus.errors import IN_ENGLISH, MESSAGES
 from custom_components.mbus.wired_mbus.makes.loading import BUILT_IN

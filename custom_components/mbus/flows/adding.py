@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.data_entry_flow import FlowContext, FlowResult
 
+from ..config.roster import is_added, new_subentries
+from ..config.settings import MeterSettings
 from ..const import CONF_INTERVAL
-from ..roster import is_added, new_subentries
-from ..settings import MeterSettings
-from ..texts import Texts
+from ..messages.texts import Texts
 from ..wired_mbus.meter import Interval, Introduction, supply_of
 from . import forms
 from .checks import FormError, as_form_error

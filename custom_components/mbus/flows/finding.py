@@ -8,10 +8,10 @@ from typing import Any
 from homeassistant.data_entry_flow import FlowContext, FlowHandler, FlowResult
 import voluptuous as vol
 
-from ..definitions import async_load_definitions
-from ..roster import async_is_new, first_free
-from ..settings import MeterSettings
-from ..texts import Texts
+from ..config.definitions import async_load_definitions
+from ..config.roster import async_is_new, first_free
+from ..config.settings import MeterSettings
+from ..messages.texts import Texts
 from ..wired_mbus import Master, ScanResult, ScanStatus, Target
 from ..wired_mbus.meter import DEFAULT_BAUD, Introduction, introduce
 from . import forms

@@ -30,6 +30,7 @@ from homeassistant.helpers.selector import (
 )
 import voluptuous as vol
 
+from ..config.settings import MeterSettings, tidy_id
 from ..const import (
     CONF_BAUD_RATE,
     CONF_IMPORT_HISTORY,
@@ -47,7 +48,6 @@ from ..const import (
     NO_SUBCODE,
     NONE,
 )
-from ..settings import MeterSettings, tidy_id
 from ..wired_mbus import WAKE_UPS
 from ..wired_mbus.meter import ANY_METER, BAUD_RATES, DEFAULT_BAUD, urls
 from .checks import FormError

@@ -14,10 +14,10 @@ from homeassistant.config_entries import (
 from homeassistant.const import CONF_METHOD
 import voluptuous as vol
 
+from ..actions.exchange import async_replace_meter
 from ..bus import Bus, MBusConfigEntry
+from ..config.settings import MeterSettings
 from ..coordinator import MeterCoordinator
-from ..exchange import async_replace_meter
-from ..settings import MeterSettings
 from ..wired_mbus import Master
 from ..wired_mbus.meter import Interval, Introduction
 from . import forms

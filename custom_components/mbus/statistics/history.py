@@ -9,7 +9,7 @@ from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util import dt as dt_util
 
 from ..const import DOMAIN
-from ..issues import Issue
+from ..messages.issues import Issue
 from ..wired_mbus import Series
 from .keeper import KEEPERS, Outcome
 from .source import Reason, Source, dated, is_misdated, sensor_state

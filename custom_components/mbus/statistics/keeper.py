@@ -14,7 +14,7 @@ from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
-from ..issues import Issue
+from ..messages.issues import Issue
 from .ledger import MISTAKEN_FOR, Ledger, async_correct_unit, async_wait_for_recorder
 from .planner import Scope, plan
 from .progress import Progress

@@ -11,8 +11,8 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, State
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 
+from ..config.settings import MeterSettings, clock_deviation
 from ..const import DOMAIN
-from ..settings import MeterSettings, clock_deviation
 from ..wired_mbus import Series
 from ..wired_mbus.meter import Meter, Past, Total
 from .progress import Progress

@@ -17,17 +17,17 @@ from homeassistant.core import (
 from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
+from ..bus import MBusConfigEntry
+from ..config.roster import is_added
+from ..config.settings import MeterSettings, tidy_id
+from ..const import CONF_BAUD_RATE, CONF_STANDARD_TIME, DOMAIN
+from ..coordinator import MeterCoordinator
+from ..messages.errors import invalid, translating
+from ..statistics.history import async_import_history
+from ..wired_mbus import WriteResult, history_json, readout_json
+from ..wired_mbus.meter import COMMANDS, COMMON_BAUD_RATES, Command, meter_json
 from . import writes
-from .bus import MBusConfigEntry
-from .const import CONF_BAUD_RATE, CONF_STANDARD_TIME, DOMAIN
-from .coordinator import MeterCoordinator
-from .errors import invalid, translating
 from .exchange import async_find_successor, async_replace_meter
-from .roster import is_added
-from .settings import MeterSettings, tidy_id
-from .statistics.history import async_import_history
-from .wired_mbus import WriteResult, history_json, readout_json
-from .wired_mbus.meter import COMMANDS, COMMON_BAUD_RATES, Command, meter_json
 
 type Write = Callable[[MeterCoordinator, Mapping[str, Any]], Awaitable[WriteResult]]
 

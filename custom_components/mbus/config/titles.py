@@ -4,7 +4,7 @@ from urllib.parse import parse_qs, unquote
 
 from homeassistant.core import HomeAssistant, callback
 
-from .wired_mbus.meter import urls
+from ..wired_mbus.meter import urls
 
 # Home Assistant names a USB adapter on an ESPHome device by its ID alone.
 _PORT_NAMES = ("port_name", "port_udev_id", "port_serial_number")

@@ -7,8 +7,8 @@ from typing import Self
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.translation import async_get_translations
 
-from .const import DOMAIN
-from .wired_mbus.meter import Label, Summary
+from ..const import DOMAIN
+from ..wired_mbus.meter import Label, Summary
 
 # Between thousands, and before decimals. A space cannot be misread anywhere.
 _SEPARATORS = {"en": ",.", "de": ".,", "fr": "\N{NARROW NO-BREAK SPACE},"}

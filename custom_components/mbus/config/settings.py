@@ -8,7 +8,7 @@ from typing import Any, Self
 from homeassistant.const import CONF_DEVICE
 from homeassistant.util import dt as dt_util
 
-from .const import (
+from ..const import (
     CONF_WAKE_UP,
     CONF_WAKE_UP_BYTE,
     CONF_WAKE_UP_COUNT,
@@ -19,8 +19,8 @@ from .const import (
     NO_SUBCODE,
     NONE,
 )
-from .wired_mbus import WAKE_UPS, Identity, Master, Target, WakeUp
-from .wired_mbus.meter import DEFAULT_BAUD, Introduction
+from ..wired_mbus import WAKE_UPS, Identity, Master, Target, WakeUp
+from ..wired_mbus.meter import DEFAULT_BAUD, Introduction
 
 
 def create_master(data: Mapping[str, Any]) -> Master:

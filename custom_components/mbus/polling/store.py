@@ -12,9 +12,9 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.storage import Store
 
-from .const import DOMAIN
-from .statistics.progress import Miscount, Progress
-from .wired_mbus.meter import Meter, parse_time
+from ..const import DOMAIN
+from ..statistics.progress import Miscount, Progress
+from ..wired_mbus.meter import Meter, parse_time
 
 _LOGGER = logging.getLogger(__name__)
 

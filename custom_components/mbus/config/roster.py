@@ -7,10 +7,10 @@ from types import MappingProxyType
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.core import HomeAssistant
 
-from .const import DOMAIN, SUBENTRY_METER
+from ..const import DOMAIN, SUBENTRY_METER
+from ..wired_mbus import Identity, Master, MBusError
+from ..wired_mbus.meter import ANY_METER, PLACEHOLDER_IDS, Definitions, introduce
 from .settings import MeterSettings
-from .wired_mbus import Identity, Master, MBusError
-from .wired_mbus.meter import ANY_METER, PLACEHOLDER_IDS, Definitions, introduce
 
 
 def _subentries(hass: HomeAssistant) -> Iterator[tuple[str, ConfigSubentry]]:

@@ -2,14 +2,11 @@
 
 from enum import StrEnum
 
-from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
-from .const import DOMAIN
-from .roster import is_configured
+from ..const import DOMAIN
 from .texts import as_text
-from .wired_mbus import AnswerError, MBusError, WrongMeterError
 
 
 class Issue(StrEnum):
@@ -53,32 +50,3 @@ def async_clear_issues(hass: HomeAssistant, owner_id: str) -> None:
     """Withdraw every issue of a config entry or subentry."""
     for issue in Issue:
         issue.clear(hass, owner_id)
-
-
-@callback
-def async_explain_silence(
-    hass: HomeAssistant,
-    entry: ConfigEntry,
-    meter: ConfigSubentry,
-    err: MBusError,
-    *,
-    asleep: bool,
-) -> None:
-    """Raise an issue for a failed read, where a person has to step in."""
-    if isinstance(err, WrongMeterError) and not is_configured(hass, err.found):
-        Issue.DIFFERENT_METER.report(
-            hass,
-            meter.subentry_id,
-            fix_data={"entry_id": entry.entry_id, "subentry_id": meter.subentry_id},
-            name=meter.title,
-            found=err.found.id,
-        )
-    elif isinstance(err, AnswerError) and asleep:
-        Issue.PRESS_BUTTON.report(hass, meter.subentry_id, name=meter.title)
-
-
-@callback
-def async_withdraw_silence(hass: HomeAssistant, meter: ConfigSubentry) -> None:
-    """Withdraw those issues, since the meter has answered."""
-    for issue in (Issue.DIFFERENT_METER, Issue.PRESS_BUTTON):
-        issue.clear(hass, meter.subentry_id)

@@ -5,9 +5,9 @@ from pathlib import Path
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import issue_registry as ir
 
-from .const import DOMAIN
-from .issues import Issue
-from .wired_mbus.meter import Definitions, load_definitions
+from ..const import DOMAIN
+from ..messages.issues import Issue
+from ..wired_mbus.meter import Definitions, load_definitions
 
 
 async def async_load_definitions(hass: HomeAssistant) -> Definitions:

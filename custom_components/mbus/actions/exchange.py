@@ -6,12 +6,12 @@ from typing import Any
 from homeassistant.const import Platform
 from homeassistant.helpers import entity_registry as er
 
-from .bus import MBusConfigEntry
-from .coordinator import MeterCoordinator
-from .errors import invalid
-from .roster import async_is_new
-from .wired_mbus import AnswerError, Target
-from .wired_mbus.meter import (
+from ..bus import MBusConfigEntry
+from ..config.roster import async_is_new
+from ..coordinator import MeterCoordinator
+from ..messages.errors import invalid
+from ..wired_mbus import AnswerError, Target
+from ..wired_mbus.meter import (
     DEFAULT_BAUD,
     Introduction,
     introduce,

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 
-from .const import DOMAIN
-from .wired_mbus import InvalidValueError, MBusError
+from ..const import DOMAIN
+from ..wired_mbus import InvalidValueError, MBusError
 
 
 def translated[E: HomeAssistantError](kind: type[E], err: MBusError) -> E:

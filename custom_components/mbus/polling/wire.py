@@ -7,10 +7,10 @@ import math
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 
-from .const import CONF_WAKE_UP
-from .issues import Issue
-from .settings import create_master
-from .wired_mbus.meter import NEED_A_BUTTON, Definitions
+from ..config.settings import create_master
+from ..const import CONF_WAKE_UP
+from ..messages.issues import Issue
+from ..wired_mbus.meter import NEED_A_BUTTON, Definitions
 
 # The share of the wire's time that leaves room for retries, archives and writes.
 _COMFORTABLE_LOAD = 0.8

@@ -7,7 +7,7 @@ from homeassistant.components.sensor import (
 )
 from homeassistant.const import EntityCategory
 
-from .wired_mbus.meter import OWN_NAME, SENSOR_NAMES, Channel
+from ..wired_mbus.meter import OWN_NAME, SENSOR_NAMES, Channel
 
 
 def describe(channel: Channel) -> SensorEntityDescription:

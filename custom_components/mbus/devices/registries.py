@@ -4,8 +4,8 @@ from homeassistant.const import Platform
 from homeassistant.core import CALLBACK_TYPE, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 
-from .const import DOMAIN
-from .coordinator import MeterCoordinator
+from ..const import DOMAIN
+from ..coordinator import MeterCoordinator
 
 
 def device_info(coordinator: MeterCoordinator) -> dr.DeviceInfo:

@@ -6,13 +6,13 @@ from datetime import MAXYEAR, MINYEAR, datetime
 
 from homeassistant.util import dt as dt_util
 
-from .bus import MBusConfigEntry
-from .coordinator import MeterCoordinator
-from .errors import invalid, translating
-from .roster import is_configured
-from .settings import meter_time
-from .wired_mbus import WriteError, WriteResult
-from .wired_mbus.meter import ANY_METER, Command, Meter, Write
+from ..bus import MBusConfigEntry
+from ..config.roster import is_configured
+from ..config.settings import meter_time
+from ..coordinator import MeterCoordinator
+from ..messages.errors import invalid, translating
+from ..wired_mbus import WriteError, WriteResult
+from ..wired_mbus.meter import ANY_METER, Command, Meter, Write
 
 
 def _neighbours(coordinator: MeterCoordinator) -> list[Meter]:

@@ -1,0 +1,1 @@
+"""What a person can ask for, through an action, an entity or a dialog."""

@@ -1,0 +1,1 @@
+"""What is configured: buses, meters and the user's definitions."""

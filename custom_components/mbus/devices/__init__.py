@@ -1,0 +1,1 @@
+"""How a meter appears as a device with sensors."""

@@ -1,0 +1,1 @@
+"""What the integration tells people: errors, repair issues and lists."""

@@ -1,0 +1,1 @@
+"""What a coordinator works with: the wire, the timing and the disk."""
