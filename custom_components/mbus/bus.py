@@ -67,7 +67,9 @@ class Bus:
         async_clear_issues(self._hass, subentry_id)
 
     async def async_close(self, *_: object) -> None:
-        """Close the port, and withdraw the issues that the next run will judge anew."""
+        """Save, close the port, and withdraw issues that the next run judges anew."""
+        # When Home Assistant stops it unloads nothing, so nobody else tells them.
+        await asyncio.gather(*(one.async_shutdown() for one in self.meters.values()))
         for owner_id in (self._entry.entry_id, *self.meters):
             async_clear_issues(self._hass, owner_id)
         await self.master.close()

@@ -5,6 +5,12 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from homeassistant.components.recorder import get_instance, statistics
+from homeassistant.const import (
+    EVENT_HOMEASSISTANT_FINAL_WRITE,
+    EVENT_HOMEASSISTANT_STOP,
+)
+from homeassistant.core import CoreState, Event
+from homeassistant.helpers.storage import Store
 from homeassistant.util import dt as dt_util
 from pytest_homeassistant_custom_component.components.recorder.common import (
     async_wait_purge_done,
@@ -15,6 +21,10 @@ from ..home import ENERGY, kwh, telegram
 
 DAY = 86400
 _LABELS = {"month": "%Y-%m", "day": "%Y-%m-%d", "hour": "%Y-%m-%d %H:%M"}
+_STAGES = (
+    (CoreState.stopping, EVENT_HOMEASSISTANT_STOP),
+    (CoreState.final_write, EVENT_HOMEASSISTANT_FINAL_WRITE),
+)
 
 # The differences of the month-end readings that Sensus's tool printed.
 CAPTURE_MONTHS = {
@@ -135,11 +145,32 @@ async def purge(home, keep_days=10):
 
 
 async def stop(home, hass_storage, *, cleanly=True):
-    """Unload the integration. A power cut leaves what was on disk before."""
+    """Stop as Home Assistant does, which unloads nothing, or cut the power."""
+    hass = home.hass
+    if cleanly:
+        for task in list(home.entry._background_tasks):
+            task.cancel()
+        for state, event in _STAGES:
+            hass.set_state(state)
+            _tell_the_integration(hass, event)
+            await hass.async_block_till_done()
+        hass.set_state(CoreState.running)
     on_disk = deepcopy({k: v for k, v in hass_storage.items() if k.startswith("mbus.")})
-    await home.hass.config_entries.async_unload(home.entry.entry_id)
-    if not cleanly:
-        hass_storage.update(on_disk)
+    # This stands for the end of the process, so nothing that it saves may count.
+    await hass.config_entries.async_unload(home.entry.entry_id)
+    for key in [key for key in hass_storage if key.startswith("mbus.")]:
+        del hass_storage[key]
+    hass_storage.update(on_disk)
+
+
+def _tell_the_integration(hass, event_type):
+    """Fire an event at it and its files alone: the recorder has to go on."""
+    for job, _ in list(hass.bus._listeners.get(event_type, ())):
+        target = getattr(job.target, "listener_job", job).target
+        owner = getattr(target, "__self__", target)
+        is_our_file = isinstance(owner, Store) and owner.key.startswith("mbus.")
+        if is_our_file or owner.__module__.startswith("custom_components.mbus"):
+            hass.async_run_hass_job(job, Event(event_type))
 
 
 async def start_again(home):
@@ -147,11 +178,11 @@ async def start_again(home):
     await home.settle()
 
 
-async def adjust(home, hour, amount):
-    """Do as a person does under Developer tools > Statistics."""
+async def adjust(home, hour, amount, entity_id=ENERGY, unit="kWh"):
+    """Do as a person does under Tools > Statistics."""
     start = datetime.fromisoformat(hour).replace(tzinfo=dt_util.get_default_time_zone())
     get_instance(home.hass).async_adjust_statistics(
-        ENERGY, dt_util.as_utc(start), amount, "kWh"
+        entity_id, dt_util.as_utc(start), amount, unit
     )
     await async_wait_recording_done(home.hass)
 

@@ -96,6 +96,18 @@ async def test_after_a_power_cut_an_older_reading_is_not_published(home, hass_st
     assert await bars(home) == {"2007-08": 16}
 
 
+async def test_a_restart_is_no_power_cut(home, hass_storage):
+    meter = standard_meter(kwh(5))
+    await home.start(meter)
+    await send(home, meter, 20)
+    await stop(home, hass_storage)
+
+    meter.frames = [telegram(kwh(0))]
+    await start_again(home)
+
+    assert home.state() == "20"
+
+
 async def test_a_total_without_a_unit_is_set_lower(home):
     def units(value):
         return "04 6E" + kwh(value)[5:]
