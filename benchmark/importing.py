@@ -30,8 +30,8 @@ async def _import(count: int) -> tuple[float, int]:
             await recorder.get_instance(hass).async_db_ready
             await add(hass, entry := entry_for(hass, plan, url))
             began = time.perf_counter()
-            meters = entry.runtime_data.meters.values()
-            reports = await asyncio.gather(*map(async_import_history, meters))
+            keepers = entry.runtime_data.keepers.values()
+            reports = await asyncio.gather(*map(async_import_history, keepers))
             seconds = time.perf_counter() - began
     for report in reports:
         if {one["readings"] for one in report.imported} != {_MONTHS}:

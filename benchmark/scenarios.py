@@ -83,7 +83,9 @@ async def one_bus(count: int) -> BusCost:
                 await hass.config_entries.async_setup(entry.entry_id)
                 await hass.async_block_till_done()
                 restart = time.perf_counter() - restart_began
-            waited = any(m.failed_reads for m in entry.runtime_data.meters.values())
+            waited = any(
+                m.data.failed_reads for m in entry.runtime_data.meters.values()
+            )
             return BusCost(
                 set_up=(added - began) / count,
                 poll=median(rounds) / count,

@@ -13,6 +13,7 @@ from .config.titles import bus_title
 from .const import DOMAIN
 from .messages.errors import translated
 from .polling.store import async_remove_store
+from .polling.tidying import async_keep_tidy
 from .wired_mbus import PortError
 from .wired_mbus.meter import urls
 
@@ -27,7 +28,8 @@ PLATFORMS = [
 
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
-    """Register the actions."""
+    """Register the actions, and tidy up after deleted meters."""
+    async_keep_tidy(hass)
     async_setup_services(hass)
     return True
 
@@ -37,7 +39,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> bool
     bus = Bus(hass, entry, await async_load_definitions(hass))
     entry.async_on_unload(bus.async_close)
     try:
-        await bus.master.open()
+        await bus.wire.master.open()
     except PortError as err:
         raise translated(ConfigEntryNotReady, err) from err
     entry.runtime_data = bus

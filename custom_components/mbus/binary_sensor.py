@@ -45,12 +45,13 @@ class ProblemSensor(MeterEntity, BinarySensorEntity):
     @property
     def is_on(self) -> bool:
         """Whether there is any fault."""
-        return bool(self.coordinator.data and self.coordinator.data.faults)
+        poll = self.coordinator.data.poll
+        return bool(poll and poll.faults)
 
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
         """The faults by name, and what the meter reports that is none."""
-        poll = self.coordinator.data
+        poll = self.coordinator.data.poll
         return {
             "faults": list(poll.faults) if poll else [],
             "notices": list(poll.notices) if poll else [],

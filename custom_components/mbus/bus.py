@@ -8,9 +8,11 @@ from homeassistant.core import HomeAssistant
 
 from .coordinator import MeterCoordinator
 from .devices.registries import async_keep_registries
-from .messages.issues import async_clear_issues
+from .messages.issues import Issue
 from .polling.wire import Wire
 from .statistics import async_attach_statistics
+from .statistics.keeper import Keeper
+from .statistics.source import RecordedMeter
 from .wired_mbus.meter import Definitions
 
 type MBusConfigEntry = ConfigEntry[Bus]
@@ -23,9 +25,10 @@ class Bus:
         self, hass: HomeAssistant, entry: MBusConfigEntry, definitions: Definitions
     ) -> None:
         self._hass, self._entry = hass, entry
-        self._wire = Wire(hass, entry, definitions)
-        self.master, self.definitions = self._wire.master, definitions
+        self.wire = Wire(hass, entry.entry_id, entry.data, definitions)
         self.meters: dict[str, MeterCoordinator] = {}
+        self.keepers: dict[str, Keeper] = {}
+        """Of each meter's statistics, if the recorder runs."""
         self.platforms: list[Callable[[MeterCoordinator], Awaitable[None]]] = []
         """Each adds its entities for a new meter."""
         self._sync_lock = asyncio.Lock()
@@ -51,25 +54,40 @@ class Bus:
             self._unloading = True
 
     async def _async_add_meter(self, subentry: ConfigSubentry) -> None:
-        coordinator = MeterCoordinator(self._hass, self._entry, subentry, self._wire)
-        await coordinator.store.async_load()
+        coordinator = MeterCoordinator(self._hass, self._entry, subentry, self.wire)
+        await coordinator.async_restore()
         self.meters[subentry.subentry_id] = coordinator
+        self.wire.meters[subentry.subentry_id] = coordinator.meter
         coordinator.on_shutdown.append(async_keep_registries(coordinator))
-        async_attach_statistics(coordinator)
+        self._keep_statistics(coordinator)
         for add_entities in self.platforms:
             await add_entities(coordinator)
 
+    def _keep_statistics(self, coordinator: MeterCoordinator) -> None:
+        recorded = RecordedMeter(
+            hass=self._hass,
+            subentry=coordinator.subentry,
+            meter=coordinator.meter,
+            progress=coordinator.store.progress,
+            save=coordinator.store.async_save,
+            save_later=coordinator.store.async_note_change,
+            renew_archive=coordinator.async_renew_archive,
+        )
+        if keeper := async_attach_statistics(recorded):
+            self.keepers[coordinator.subentry.subentry_id] = keeper
+            coordinator.on_shutdown += [
+                keeper.async_stop,
+                coordinator.async_add_listener(keeper.async_look),
+            ]
+
     async def _async_remove_meter(self, subentry_id: str) -> None:
-        coordinator = self.meters.pop(subentry_id)
-        await coordinator.async_shutdown()
-        await coordinator.store.async_remove()
-        self._wire.async_forget(subentry_id)
-        async_clear_issues(self._hass, subentry_id)
+        self.keepers.pop(subentry_id, None)
+        self.wire.async_remove(subentry_id)
+        await self.meters.pop(subentry_id).async_shutdown()
 
     async def async_close(self, *_: object) -> None:
-        """Save, close the port, and withdraw issues that the next run judges anew."""
+        """Save, and close the port."""
         # When Home Assistant stops it unloads nothing, so nobody else tells them.
         await asyncio.gather(*(one.async_shutdown() for one in self.meters.values()))
-        for owner_id in (self._entry.entry_id, *self.meters):
-            async_clear_issues(self._hass, owner_id)
-        await self.master.close()
+        Issue.BUS_OVERLOADED.clear(self._hass, self._entry.entry_id)
+        await self.wire.master.close()

@@ -2,7 +2,9 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine, Mapping
+from dataclasses import replace
 import logging
+from types import MappingProxyType
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
@@ -10,11 +12,12 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
-from .config.settings import MeterSettings
+from .config.settings import MeterSettings, unique_id
 from .const import DOMAIN
 from .messages.errors import translated
 from .polling.schedule import Schedule
 from .polling.silence import async_explain_silence, async_withdraw_silence
+from .polling.snapshot import Snapshot
 from .polling.store import MeterStore
 from .polling.wire import Wire
 from .wired_mbus import MBusError, PortError, Readout, Target
@@ -23,9 +26,10 @@ from .wired_mbus.meter import Meter, Poll
 _LOGGER = logging.getLogger(__name__)
 
 
-class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
-    """The read cycle of one meter. Its data is None until the first answer."""
+class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
+    """The read cycle of one meter."""
 
+    # Without its bus's type: the bus knows its meters, and they know only the wire.
     config_entry: ConfigEntry
 
     def __init__(
@@ -47,9 +51,9 @@ class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
         )
         self.store = MeterStore(hass, subentry.subentry_id, self.meter)
         self.schedule = Schedule(keep_awake=wire.falls_asleep)
-        self.failed_reads = 0
+        self._failed_reads = 0
         self.on_shutdown: list[CALLBACK_TYPE] = []
-        self._wire = wire
+        self.wire = wire
         self._applied: Mapping[str, Any] | None = None
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
@@ -65,9 +69,19 @@ class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
             (DOMAIN, str(self.subentry.unique_id)), self.config_entry.entry_id
         )
 
+    @property
+    def is_deleted(self) -> bool:
+        """Whether the meter is gone, as it may be after any wait."""
+        return self.subentry.subentry_id not in self.config_entry.subentries
+
     def unique_id(self, key: str) -> str:
         """Join the meter's first identity and what an entity shows."""
-        return f"{self.subentry.unique_id}-{key}"
+        return unique_id(self.subentry, key)
+
+    async def async_restore(self) -> None:
+        """Show what was saved, so that entities need not wait for the wire."""
+        await self.store.async_load()
+        self.data = self._snapshot()
 
     @callback
     def async_apply_settings(self) -> None:
@@ -115,11 +129,14 @@ class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
             task.cancel()
         # All of a bus's meters stop in one step of the loop, and saving takes time.
         await asyncio.sleep(0)
-        await self.store.async_close()
+        if self.is_deleted:
+            await self.store.async_remove()
+        else:
+            await self.store.async_close()
 
-    async def _async_update_data(self) -> Poll | None:
+    async def _async_update_data(self) -> Snapshot:
         if (device := self.device) and device.disabled:
-            return None
+            return replace(self.data, poll=None)
         try:
             poll = await self.meter.poll(set(self.async_contexts()))
         except MBusError as err:
@@ -128,22 +145,30 @@ class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
             self.async_renew_archive()
         return self._answered(poll)
 
-    def _answered(self, poll: Poll) -> Poll:
+    def _snapshot(self) -> Snapshot:
+        return Snapshot(
+            channels=MappingProxyType(dict(self.meter.channels)),
+            poll=self.meter.last_poll,
+            failed_reads=self._failed_reads,
+        )
+
+    def _answered(self, poll: Poll) -> Snapshot:
         subentry_id = self.subentry.subentry_id
-        self.failed_reads += poll.broke_off
+        self._failed_reads += poll.broke_off
         self.schedule.meter_answered(poll.read_at)
         if poll.routine and self.update_interval:
-            self._wire.async_note_poll(subentry_id, poll.seconds, self.update_interval)
+            self.wire.async_note_poll(subentry_id, poll.seconds, self.update_interval)
         async_withdraw_silence(self.hass, self.subentry)
         self.store.async_note_change()
-        return poll
+        return self._snapshot()
 
     def _failed(self, err: MBusError) -> UpdateFailed:
-        self.failed_reads += 1
-        self._wire.async_forget(self.subentry.subentry_id)
+        self._failed_reads += 1
+        self.data = self._snapshot()
+        self.wire.async_forget(self.subentry.subentry_id)
         async_explain_silence(
             self.hass,
-            self.config_entry,
+            self.wire.bus_id,
             self.subentry,
             err,
             asleep=self.schedule.port_fell_asleep,
@@ -161,7 +186,7 @@ class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
             self.async_update_listeners()
 
     async def _async_read_archive(self) -> None:
-        async with self._wire.archive_lock:
+        async with self.wire.archive_lock:
             self.meter.archive.note_try()
             try:
                 await self.async_read_all()
@@ -183,7 +208,7 @@ class MeterCoordinator(DataUpdateCoordinator[Poll | None]):
 
     @callback
     def _async_follow(self, target: Target) -> None:
-        if self.subentry.subentry_id in self.config_entry.subentries:
+        if not self.is_deleted:
             self.hass.config_entries.async_update_subentry(
                 self.config_entry, self.subentry, data=self.settings.at(target).data
             )

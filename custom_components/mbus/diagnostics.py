@@ -39,7 +39,7 @@ async def _async_describe(
     meters: list[MeterCoordinator] = []
     if entry.state is ConfigEntryState.LOADED:
         bus = entry.runtime_data
-        described["counts"] = bus.master.counts
+        described["counts"] = bus.wire.master.counts
         meters = [meter for key, meter in bus.meters.items() if key in subentry_ids]
     return {
         "format": DIAGNOSTICS_FORMAT,
@@ -55,7 +55,7 @@ def _describe_meter(coordinator: MeterCoordinator, number: int) -> dict[str, Any
     error = None if coordinator.last_update_success else coordinator.last_exception
     return {
         "settings": {k: v for k, v in coordinator.settings.data.items() if k != "id"},
-        "failed_reads": coordinator.failed_reads,
+        "failed_reads": coordinator.data.failed_reads,
         "last_error": getattr(error, "translation_key", None),
         **coordinator.meter.anonymous_telegrams(number),
     }

@@ -40,11 +40,11 @@ class MeterEntity(CoordinatorEntity[MeterCoordinator]):
     @property
     def available(self) -> bool:
         """Only what the last read brought is shown as present."""
-        data, needs = self.coordinator.data, self.coordinator_context
+        poll, needs = self.coordinator.data.poll, self.coordinator_context
         return (
             super().available
-            and data is not None
-            and (needs is None or needs in data.fresh)
+            and poll is not None
+            and (needs is None or needs in poll.fresh)
         )
 
     async def async_update(self) -> None:
@@ -73,7 +73,7 @@ def async_add_for_each_meter(
         subentry_id = coordinator.subentry.subentry_id
         for batch in batched(new, _BATCH, strict=False):
             # The meter may have been deleted or replaced between two batches.
-            if subentry_id in entry.subentries:
+            if not coordinator.is_deleted:
                 present = set(keys(coordinator.meter))
                 entities = [create(coordinator, k) for k in batch if k in present]
                 async_add_entities(entities, config_subentry_id=subentry_id)

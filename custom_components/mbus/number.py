@@ -83,7 +83,7 @@ class MeterNumber(MeterEntity, NumberEntity):
     @property
     def native_value(self) -> int | None:
         """What the meter last reported."""
-        poll = self.coordinator.data
+        poll = self.coordinator.data.poll
         return self.entity_description.value(poll) if poll else None
 
     async def async_set_native_value(self, value: float) -> None:

@@ -28,7 +28,7 @@ async def async_setup_entry(
 ) -> None:
     """Offer the baud rate, unless a raw gateway or an optical port fixes it."""
     optical = entry.data.get(CONF_WAKE_UP, NONE) != NONE
-    if entry.runtime_data.master.can_change_baud and not optical:
+    if entry.runtime_data.wire.master.can_change_baud and not optical:
         async_add_for_each_meter(
             entry,
             async_add_entities,

@@ -37,7 +37,7 @@ class ReadingSensorDescription(SensorEntityDescription):
 
 
 def _clock_deviation(coordinator: MeterCoordinator) -> int | None:
-    poll, standard_time = coordinator.data, coordinator.settings.standard_time
+    poll, standard_time = coordinator.data.poll, coordinator.settings.standard_time
     if poll is None:
         return None
     deviation = clock_deviation(poll.clock, poll.began_at, standard_time=standard_time)
@@ -53,13 +53,13 @@ READING_SENSORS = {
             device_class=SensorDeviceClass.TIMESTAMP,
             # It would put a line in the activity log for every poll.
             entity_registry_enabled_default=False,
-            value=lambda coordinator: coordinator.schedule.last_answer,
+            value=lambda c: c.data.poll.read_at if c.data.poll else None,
         ),
         ReadingSensorDescription(
             key="failed_reads",
             translation_key="failed_reads",
             state_class=SensorStateClass.TOTAL_INCREASING,
-            value=lambda coordinator: coordinator.failed_reads,
+            value=lambda c: c.data.failed_reads,
         ),
         ReadingSensorDescription(
             key="clock_deviation",
@@ -118,16 +118,16 @@ class ChannelSensor(MeterEntity, SensorEntity):
 
     def _follow(self) -> None:
         old = self._channel
-        self._channel = self.coordinator.meter.channels.get(old.key, old)
+        self._channel = self.coordinator.data.channels.get(old.key, old)
         # Only a late telegram says that a pulse counter counts something else.
         if self._channel.medium != old.medium:
             self._attr_device_class = describe(self._channel).device_class
 
     @property
     def available(self) -> bool:
-        """A meter that replaced another may lack the value."""
-        return (
-            super().available and self._channel.key in self.coordinator.meter.channels
+        """A stored value outlasts silence. A meter that replaced another may lack it."""
+        return self._channel.key in self.coordinator.data.channels and (
+            self._channel.kind is Kind.STORED or super().available
         )
 
     @property

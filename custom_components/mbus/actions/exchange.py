@@ -6,7 +6,6 @@ from typing import Any
 from homeassistant.const import Platform
 from homeassistant.helpers import entity_registry as er
 
-from ..bus import MBusConfigEntry
 from ..config.roster import async_is_new
 from ..coordinator import MeterCoordinator
 from ..messages.errors import invalid
@@ -27,8 +26,7 @@ async def async_find_successor(
     baud: int | None,
 ) -> Introduction:
     """Look for the new meter at the old one's baud rate, then at that of new meters."""
-    entry: MBusConfigEntry = coordinator.config_entry
-    bus, old = entry.runtime_data, coordinator.settings
+    bus, old = coordinator.wire, coordinator.settings
     target = Target(
         address=address, id=id_, baud=baud or old.baud_rate, timeout=old.timeout
     )
@@ -45,7 +43,7 @@ async def async_replace_meter(
     coordinator: MeterCoordinator, new: Introduction
 ) -> dict[str, Any]:
     """Make the exchange, and say which sensors go on and which have no counterpart."""
-    entry: MBusConfigEntry = coordinator.config_entry
+    entry = coordinator.config_entry
     hass, subentry, meter = coordinator.hass, coordinator.subentry, coordinator.meter
     old, successor = coordinator.settings, coordinator.settings.of(new)
     if new.encrypted:
@@ -58,9 +56,7 @@ async def async_replace_meter(
         > 1
     ):
         raise invalid("other_supply")
-    if not await async_is_new(
-        hass, entry.entry_id, entry.runtime_data.master, successor
-    ):
+    if not await async_is_new(hass, entry.entry_id, coordinator.wire.master, successor):
         raise invalid("meter_configured")
     sensors = _sensors(coordinator)
     await meter.exchange(successor.target)

@@ -5,7 +5,6 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from homeassistant.components.recorder.const import DOMAIN as RECORDER
 from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_DEVICE_ID
 from homeassistant.core import (
     HomeAssistant,
@@ -17,7 +16,7 @@ from homeassistant.core import (
 from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
-from ..bus import MBusConfigEntry
+from ..bus import Bus, MBusConfigEntry
 from ..config.roster import is_added
 from ..config.settings import MeterSettings, tidy_id
 from ..const import CONF_BAUD_RATE, CONF_STANDARD_TIME, DOMAIN
@@ -161,15 +160,18 @@ def async_setup_services(hass: HomeAssistant) -> None:
         register(name, partial(_async_write, write), vol.Schema(_DEVICE | fields))
 
 
-def _coordinator(call: ServiceCall) -> MeterCoordinator:
-    device, entry = service.async_get_device_and_config_entry(
+def _bus(call: ServiceCall) -> Bus:
+    entry: MBusConfigEntry
+    _, entry = service.async_get_device_and_config_entry(
         call.hass, DOMAIN, call.data[ATTR_DEVICE_ID][0]
     )
-    bus_entry: MBusConfigEntry = entry
-    if coordinator := bus_entry.runtime_data.meters.get(
-        device.config_subentry_id or ""
-    ):
-        return coordinator
+    return entry.runtime_data
+
+
+def _coordinator(call: ServiceCall) -> MeterCoordinator:
+    for coordinator in _bus(call).meters.values():
+        if (device := coordinator.device) and device.id in call.data[ATTR_DEVICE_ID]:
+            return coordinator
     raise invalid("not_a_meter")
 
 
@@ -200,7 +202,7 @@ async def _async_scan(call: ServiceCall) -> ServiceResponse:
     )
     given = call.data.get(CONF_BAUD_RATE)
     with translating():
-        result = await entry.runtime_data.master.scan(
+        result = await entry.runtime_data.wire.master.scan(
             method=call.data["method"],
             thorough=call.data["thorough"],
             bauds=COMMON_BAUD_RATES if given is None else [given],
@@ -227,13 +229,13 @@ async def _async_scan(call: ServiceCall) -> ServiceResponse:
 
 async def _async_import_history(call: ServiceCall) -> ServiceResponse:
     coordinator = _coordinator(call)
-    if RECORDER not in call.hass.config.components:
+    if not (keeper := _bus(call).keepers.get(coordinator.subentry.subentry_id)):
         raise invalid("no_recorder")
     with translating():
         readout = await coordinator.async_read_all(history=True)
         if readout.failure:
             raise readout.failure
-    return asdict(await async_import_history(coordinator))
+    return asdict(await async_import_history(keeper))
 
 
 async def _async_write(write: Write, call: ServiceCall) -> ServiceResponse:

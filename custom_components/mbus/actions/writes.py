@@ -6,7 +6,6 @@ from datetime import MAXYEAR, MINYEAR, datetime
 
 from homeassistant.util import dt as dt_util
 
-from ..bus import MBusConfigEntry
 from ..config.roster import is_configured
 from ..config.settings import meter_time
 from ..coordinator import MeterCoordinator
@@ -16,9 +15,7 @@ from ..wired_mbus.meter import ANY_METER, Command, Meter, Write
 
 
 def _neighbours(coordinator: MeterCoordinator) -> list[Meter]:
-    entry: MBusConfigEntry = coordinator.config_entry
-    others = entry.runtime_data.meters.values()
-    return [other.meter for other in others if other is not coordinator]
+    return [m for m in coordinator.wire.meters.values() if m is not coordinator.meter]
 
 
 def _claimed_by_others(coordinator: MeterCoordinator) -> Iterator[int | str | None]:

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from datetime import datetime, timedelta
 from typing import Any, Self
 
+from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import CONF_DEVICE
 from homeassistant.util import dt as dt_util
 
@@ -115,6 +116,11 @@ class MeterSettings:
             medium=meter.identity.medium,
             model=meter.summary.model,
         )
+
+
+def unique_id(meter: ConfigSubentry, key: str) -> str:
+    """Join a meter's first identity and what an entity shows."""
+    return f"{meter.unique_id}-{key}"
 
 
 def tidy_id(text: str) -> str:

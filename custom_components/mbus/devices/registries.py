@@ -26,10 +26,8 @@ def async_keep_registries(coordinator: MeterCoordinator) -> CALLBACK_TYPE:
         nonlocal seen
         layout, data = coordinator.meter.layout, coordinator.subentry.data
         # A read may end just after the meter was deleted.
-        is_there = (
-            coordinator.subentry.subentry_id in coordinator.config_entry.subentries
-        )
-        if is_there and (layout is not seen[0] or data is not seen[1]):
+        is_new = layout is not seen[0] or data is not seen[1]
+        if is_new and not coordinator.is_deleted:
             seen = layout, data
             _update_device(coordinator)
             _update_sensors(coordinator)

@@ -47,7 +47,7 @@ class MeterFlow(
         return self._bus.meters[self._reconfigure_subentry_id]
 
     def _master(self) -> AbstractAsyncContextManager[Master]:
-        return nullcontext(self._bus.master)
+        return nullcontext(self._bus.wire.master)
 
     async def _async_add(
         self, meters: list[ConfigSubentry], **ending: Any
@@ -105,7 +105,7 @@ class MeterFlow(
             # The interval can be changed while a meter is silent, as one out of credit is.
             with as_form_error():
                 if new.target != old.target:
-                    await self._async_introduce(self._bus.master, new.target)
+                    await self._async_introduce(self._bus.wire.master, new.target)
         except FormError as err:
             return self._form("settings", forms.KNOWN_METER, user_input, err.key)
         advice = self._shortest_interval() if new.interval != old.interval else None
@@ -150,7 +150,7 @@ class MeterFlow(
             if user_input is not None:
                 with as_form_error():
                     target = forms.meter_settings(user_input, MeterSettings()).target
-                    new = await self._async_introduce(self._bus.master, target)
+                    new = await self._async_introduce(self._bus.wire.master, target)
                 return await self._async_replace(new)
         except FormError as err:
             error = err.key

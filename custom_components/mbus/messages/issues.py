@@ -1,12 +1,20 @@
-"""The repair issues of a bus or a meter."""
+"""Repair issues.
+
+An issue belongs to an owner: a meter's subentry, a bus's config entry or a file. It
+bears the name that the owner has now, and goes when the owner is deleted. Whoever
+reports one clears it when its cause is gone, and reports it again after a restart.
+None is persistent: Home Assistant would copy its meter's name and ID into diagnostics.
+"""
 
 from enum import StrEnum
 
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers import device_registry as dr, issue_registry as ir
 
 from ..const import DOMAIN
 from .texts import as_text
+
+type FixData = dict[str, str | int | float | None]
 
 
 class Issue(StrEnum):
@@ -24,15 +32,18 @@ class Issue(StrEnum):
         hass: HomeAssistant,
         owner_id: str,
         *,
-        fix_data: dict[str, str | int | float | None] | None = None,
+        part: str | None = None,
+        fix_data: FixData | None = None,
         **placeholders: object,
     ) -> None:
-        """Raise the issue for a config entry, a subentry or a file."""
+        """Raise the issue. `part` tells several of one owner apart, such as totals."""
+        if name := owner_name(hass, owner_id):
+            placeholders["name"] = name
         ir.async_create_issue(
             hass,
             DOMAIN,
-            f"{self}_{owner_id}",
-            data=fix_data,
+            self._id(owner_id, part),
+            data={**(fix_data or {}), "owner_id": owner_id},
             is_fixable=fix_data is not None,
             severity=ir.IssueSeverity.WARNING,
             translation_key=self.value,
@@ -40,13 +51,54 @@ class Issue(StrEnum):
         )
 
     @callback
-    def clear(self, hass: HomeAssistant, owner_id: str) -> None:
+    def clear(
+        self, hass: HomeAssistant, owner_id: str, *, part: str | None = None
+    ) -> None:
         """Withdraw the issue."""
-        ir.async_delete_issue(hass, DOMAIN, f"{self}_{owner_id}")
+        ir.async_delete_issue(hass, DOMAIN, self._id(owner_id, part))
+
+    def get(self, hass: HomeAssistant, owner_id: str) -> ir.IssueEntry | None:
+        """Return the issue, if it stands."""
+        return ir.async_get(hass).async_get_issue(DOMAIN, self._id(owner_id, None))
+
+    def _id(self, owner_id: str, part: str | None) -> str:
+        return "_".join(filter(None, (self, owner_id, part)))
+
+
+def owner_name(hass: HomeAssistant, owner_id: str) -> str | None:
+    """Return what the person calls a meter or a bus: its device's name, or its title."""
+    for entry in hass.config_entries.async_entries(DOMAIN):
+        if meter := entry.subentries.get(owner_id):
+            identifier, title = str(meter.unique_id), meter.title
+        elif entry.entry_id == owner_id:
+            identifier, title = owner_id, entry.title
+        else:
+            continue
+        device = dr.async_get(hass).async_get_device_by_identifier(
+            (DOMAIN, identifier), entry.entry_id
+        )
+        return (device and device.name_by_user) or title
+    return None
 
 
 @callback
-def async_clear_issues(hass: HomeAssistant, owner_id: str) -> None:
-    """Withdraw every issue of a config entry or subentry."""
-    for issue in Issue:
-        issue.clear(hass, owner_id)
+def async_follow_owners(hass: HomeAssistant) -> None:
+    """Rename the issues whose owner was renamed, and withdraw those of a deleted one."""
+    for (domain, issue_id), issue in list(ir.async_get(hass).issues.items()):
+        placeholders = issue.translation_placeholders or {}
+        if domain != DOMAIN or not issue.data or "name" not in placeholders:
+            continue
+        name = owner_name(hass, str(issue.data["owner_id"]))
+        if name is None:
+            ir.async_delete_issue(hass, DOMAIN, issue_id)
+        elif as_text(name) != placeholders["name"]:
+            ir.async_create_issue(
+                hass,
+                DOMAIN,
+                issue_id,
+                data=issue.data,
+                is_fixable=bool(issue.is_fixable),
+                severity=ir.IssueSeverity.WARNING,
+                translation_key=str(issue.translation_key),
+                translation_placeholders=placeholders | {"name": as_text(name)},
+            )

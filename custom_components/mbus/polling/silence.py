@@ -1,6 +1,6 @@
 """What a person is told of a meter that does not answer."""
 
-from homeassistant.config_entries import ConfigEntry, ConfigSubentry
+from homeassistant.config_entries import ConfigSubentry
 from homeassistant.core import HomeAssistant, callback
 
 from ..config.roster import is_configured
@@ -11,7 +11,7 @@ from ..wired_mbus import AnswerError, MBusError, WrongMeterError
 @callback
 def async_explain_silence(
     hass: HomeAssistant,
-    entry: ConfigEntry,
+    bus_id: str,
     meter: ConfigSubentry,
     err: MBusError,
     *,
@@ -22,12 +22,11 @@ def async_explain_silence(
         Issue.DIFFERENT_METER.report(
             hass,
             meter.subentry_id,
-            fix_data={"entry_id": entry.entry_id, "subentry_id": meter.subentry_id},
-            name=meter.title,
+            fix_data={"entry_id": bus_id, "subentry_id": meter.subentry_id},
             found=err.found.id,
         )
     elif isinstance(err, AnswerError) and asleep:
-        Issue.PRESS_BUTTON.report(hass, meter.subentry_id, name=meter.title)
+        Issue.PRESS_BUTTON.report(hass, meter.subentry_id)
 
 
 @callback

@@ -4,11 +4,10 @@ from homeassistant.components.recorder.const import DOMAIN as RECORDER
 from homeassistant.core import callback
 
 from .keeper import Keeper
-from .source import Source
+from .source import RecordedMeter
 
 
 @callback
-def async_attach_statistics(source: Source) -> None:
+def async_attach_statistics(source: RecordedMeter) -> Keeper | None:
     """Start what needs the recorder. Without it, all else still works."""
-    if RECORDER in source.hass.config.components:
-        Keeper(source).async_start()
+    return Keeper(source) if RECORDER in source.hass.config.components else None

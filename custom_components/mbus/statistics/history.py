@@ -11,8 +11,8 @@ from homeassistant.util import dt as dt_util
 from ..const import DOMAIN
 from ..messages.issues import Issue
 from ..wired_mbus import Series
-from .keeper import KEEPERS, Outcome
-from .source import Reason, Source, dated, is_misdated, sensor_state
+from .keeper import Keeper, Outcome
+from .source import Reason, RecordedMeter, dated, is_misdated, sensor_state
 from .truth import hour_closed_by
 
 
@@ -24,16 +24,16 @@ class ImportReport:
     skipped: list[dict[str, str]] = field(default_factory=list)
 
 
-async def async_import_history(source: Source) -> ImportReport:
+async def async_import_history(keeper: Keeper) -> ImportReport:
     """Put stored months in front of the statistics, and fill their holes."""
+    source = keeper.source
     hass, subentry, past = source.hass, source.subentry, source.meter.past()
     if past and is_misdated(past):
-        Issue.CLOCK_WRONG.report(hass, subentry.subentry_id, name=subentry.title)
+        Issue.CLOCK_WRONG.report(hass, subentry.subentry_id)
         raise HomeAssistantError(
             translation_domain=DOMAIN, translation_key="clock_wrong"
         )
     Issue.CLOCK_WRONG.clear(hass, subentry.subentry_id)
-    keeper = hass.data[KEEPERS][subentry.subentry_id]
     async with keeper.busy:
         keys = [
             key
@@ -43,7 +43,7 @@ async def async_import_history(source: Source) -> ImportReport:
         # Saved first, so that an import that is cut short goes on by itself.
         for key in keys:
             keeper.progress(key).asked = True
-        await source.store.async_save()
+        await source.save()
         outcomes = {key: await keeper.async_check(key) for key in keys}
     report = ImportReport()
     for series in past.series if past else ():
@@ -56,7 +56,7 @@ async def async_import_history(source: Source) -> ImportReport:
 
 
 def _entry(
-    source: Source, series: Series, outcome: Outcome | None
+    source: RecordedMeter, series: Series, outcome: Outcome | None
 ) -> dict[str, Any] | Reason:
     if isinstance(state := sensor_state(source, series.key), Reason):
         return state

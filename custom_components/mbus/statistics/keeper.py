@@ -19,7 +19,7 @@ from .ledger import MISTAKEN_FOR, Ledger, async_correct_unit, async_wait_for_rec
 from .planner import Scope, plan
 from .progress import Progress
 from .rows import AskMeter, Mend, Put, Rows
-from .source import Reason, Source, is_misdated, sensor_of, sensor_state, stored
+from .source import Reason, RecordedMeter, is_misdated, sensor_of, sensor_state, stored
 from .truth import HOUR, PUBLISHED, Point, Truth
 
 _ROUTINE = 6 * HOUR
@@ -27,7 +27,6 @@ _ROUTINE = 6 * HOUR
 _PATIENCE = HOUR
 # One sensor at a time, so that 250 meters do not crowd out the recorder's own work.
 _TURN: HassKey[asyncio.Lock] = HassKey(f"{DOMAIN}_statistics_turn")
-KEEPERS: HassKey[dict[str, Keeper]] = HassKey(f"{DOMAIN}_statistics_keepers")
 
 
 @dataclass
@@ -42,8 +41,8 @@ class Outcome:
 class Keeper:
     """Keeps the statistics of one meter's totals true."""
 
-    def __init__(self, source: Source) -> None:
-        self._source, self._hass = source, source.hass
+    def __init__(self, source: RecordedMeter) -> None:
+        self.source, self._hass = source, source.hass
         self.busy = asyncio.Lock()
         self._task: asyncio.Task[None] | None = None
         self._again = False
@@ -51,36 +50,26 @@ class Keeper:
         self._woken = 0.0
         self._unchecked: set[str] = set()
         self._may_ask = False
+        self._stop_listening = self._hass.bus.async_listen(
+            EVENT_RECORDER_5MIN_STATISTICS_GENERATED, self.async_look
+        )
 
     @callback
-    def async_start(self) -> None:
-        """Look after every read, and whenever the recorder has compiled."""
-        source = self._source
-        self._hass.data.setdefault(KEEPERS, {})[source.subentry.subentry_id] = self
-        source.on_shutdown += [
-            self._async_stop,
-            source.async_add_listener(self._async_look),
-            self._hass.bus.async_listen(
-                EVENT_RECORDER_5MIN_STATISTICS_GENERATED, self._async_look
-            ),
-        ]
-
-    @callback
-    def _async_stop(self) -> None:
-        del self._hass.data[KEEPERS][self._source.subentry.subentry_id]
+    def async_stop(self) -> None:
+        """Look no more."""
+        self._stop_listening()
         if self._task:
             self._task.cancel()
 
     @callback
-    def _async_look(self, _event: object = None) -> None:
+    def async_look(self, _event: object = None) -> None:
+        """Call this after every read. The recorder's compiling calls it too."""
         self._again = True
         if self._task is None or self._task.done():
-            source = self._source
             # Not eager: the sensors have yet to hear of a read.
-            self._task = source.config_entry.async_create_background_task(
-                self._hass,
+            self._task = self._hass.async_create_background_task(
                 self._async_check_all(),
-                f"{source.subentry.title} statistics",
+                f"{self.source.subentry.title} statistics",
                 eager_start=False,
             )
 
@@ -105,14 +94,14 @@ class Keeper:
             await async_wait_for_recorder(self._hass)
 
     async def _async_correct_units(self) -> None:
-        for key, channel in list(self._source.meter.channels.items()):
+        for key, channel in list(self.source.meter.channels.items()):
             unit = channel.record.unit
-            if unit in MISTAKEN_FOR and (sensor := sensor_of(self._source, key)):
+            if unit in MISTAKEN_FOR and (sensor := sensor_of(self.source, key)):
                 await async_correct_unit(self._hass, sensor.entity_id, unit)
 
     def _wake(self) -> bool:
         """Begin anew after a start, a return, a break or a new archive."""
-        source, now = self._source, dt_util.utcnow().timestamp()
+        source, now = self.source, dt_util.utcnow().timestamp()
         meter = source.meter
         live = {k for k in meter.totals if isinstance(sensor_state(source, k), State)}
         cause = (live, meter.revision, source.settings.import_history)
@@ -124,7 +113,7 @@ class Keeper:
 
     def progress(self, key: str) -> Progress:
         """Return how far a total has been checked."""
-        return self._source.store.progress.setdefault(key, Progress())
+        return self.source.progress.setdefault(key, Progress())
 
     async def async_check(self, key: str) -> Outcome:
         """Mend one sensor's statistics until nothing is left, or a mend is lost."""
@@ -148,20 +137,20 @@ class Keeper:
             await self._async_note(key, scope, rows, complete=mend is None)
         if isinstance(mend, AskMeter) and self._may_ask:
             self._may_ask = False
-            self._source.async_renew_archive()
+            self.source.renew_archive()
         if mend or scope.now - (rows.end or scope.now) > HOUR:
             return replace(outcome, obstacle=Reason.UNFINISHED)
         return replace(outcome, right_until=rows.end)
 
     def _basis(self, key: str) -> object:
         """Return what a plan rests on. If it changes meanwhile, the plan is void."""
-        state = sensor_state(self._source, key)
-        return getattr(state, "entity_id", state), self._source.meter.revision
+        state = sensor_state(self.source, key)
+        return getattr(state, "entity_id", state), self.source.meter.revision
 
     async def _async_plan(
         self, key: str
     ) -> tuple[Ledger, Scope, Rows, Mend | None] | Reason:
-        if isinstance(state := sensor_state(self._source, key), Reason):
+        if isinstance(state := sensor_state(self.source, key), Reason):
             return state
         in_thread = get_instance(self._hass).async_add_executor_job
         ledger = await in_thread(Ledger.open, self._hass, state)
@@ -179,7 +168,7 @@ class Keeper:
             ),
             dt_util.utcnow().timestamp(),
             dt_util.get_default_time_zone(),
-            automatic=self._source.settings.import_history,
+            automatic=self.source.settings.import_history,
         )
 
         def work() -> tuple[Rows, Mend | None]:
@@ -189,7 +178,7 @@ class Keeper:
         return ledger, scope, *await in_thread(work)
 
     def _truth(self, key: str, state: State, ledger: Ledger) -> Truth:
-        source, progress = self._source, self.progress(key)
+        source, progress = self.source, self.progress(key)
         total, past = source.meter.totals[key], source.meter.past()
         readings: list[Point] = []
         if past and not is_misdated(past):
@@ -202,10 +191,7 @@ class Keeper:
         elif past and source.settings.import_history and not progress.imported:
             # Setting the clock would not mend the dates, so only a person tries again.
             progress.imported = True
-            subentry = source.subentry
-            Issue.CLOCK_WRONG.report(
-                self._hass, subentry.subentry_id, name=subentry.title
-            )
+            Issue.CLOCK_WRONG.report(self._hass, source.subentry.subentry_id)
         return replace(
             Truth.of(total, ledger.convert, interval=source.settings.interval),
             rising=state.attributes.get("state_class") != SensorStateClass.TOTAL,
@@ -217,11 +203,11 @@ class Keeper:
     async def _async_note(
         self, key: str, scope: Scope, rows: Rows, *, complete: bool
     ) -> None:
-        progress, store = self.progress(key), self._source.store
+        progress = self.progress(key)
         # Once a break is mended, a power cut must not undo what a person does to it.
         urgent = scope.mend_from < progress.mended or progress.asked
         progress.advance(scope, rows.end, complete=complete)
         if urgent:
-            await store.async_save()
+            await self.source.save()
         else:
-            store.async_note_change()
+            self.source.save_later()

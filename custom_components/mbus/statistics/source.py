@@ -1,17 +1,18 @@
 """What the statistics need of a meter, of its sensors and of its past."""
 
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum, auto
-from typing import Protocol
 
 from homeassistant.components.recorder.entity_options import is_entity_recorded
-from homeassistant.config_entries import ConfigEntry, ConfigSubentry
+from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN, Platform
-from homeassistant.core import CALLBACK_TYPE, HomeAssistant, State
+from homeassistant.core import HomeAssistant, State
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 
-from ..config.settings import MeterSettings, clock_deviation
+from ..config.settings import MeterSettings, clock_deviation, unique_id
 from ..const import DOMAIN
 from ..wired_mbus import Series
 from ..wired_mbus.meter import Meter, Past, Total
@@ -21,36 +22,24 @@ from .truth import Point
 _TRUSTED_DEVIATION = timedelta(days=1)
 
 
-class Notebook(Protocol):
-    """Where progress outlasts a restart."""
-
-    progress: dict[str, Progress]
-
-    async def async_save(self) -> None: ...
-
-    def async_note_change(self) -> None: ...
-
-
-class Source(Protocol):
+@dataclass(frozen=True, kw_only=True)
+class RecordedMeter:
     """A meter whose readings go into the statistics."""
 
     hass: HomeAssistant
-    config_entry: ConfigEntry
     subentry: ConfigSubentry
     meter: Meter
-    on_shutdown: list[CALLBACK_TYPE]
+    progress: dict[str, Progress]
+    """How far each total has been checked. It is saved with the meter."""
+    save: Callable[[], Awaitable[None]]
+    save_later: Callable[[], None]
+    renew_archive: Callable[[], None]
+    """Has the meter's stored values read again, in the background."""
 
     @property
-    def store(self) -> Notebook: ...
-
-    @property
-    def settings(self) -> MeterSettings: ...
-
-    def unique_id(self, key: str) -> str: ...
-
-    def async_add_listener(self, listener: CALLBACK_TYPE, /) -> CALLBACK_TYPE: ...
-
-    def async_renew_archive(self) -> None: ...
+    def settings(self) -> MeterSettings:
+        """The subentry's data as it is now."""
+        return MeterSettings.from_data(self.subentry.data)
 
 
 class Reason(StrEnum):
@@ -65,16 +54,16 @@ class Reason(StrEnum):
     UNFINISHED = auto()
 
 
-def sensor_of(source: Source, key: str) -> er.RegistryEntry | None:
+def sensor_of(source: RecordedMeter, key: str) -> er.RegistryEntry | None:
     """Return a channel's sensor, once it is registered."""
     registry = er.async_get(source.hass)
     entity_id = registry.async_get_entity_id(
-        Platform.SENSOR, DOMAIN, source.unique_id(key)
+        Platform.SENSOR, DOMAIN, unique_id(source.subentry, key)
     )
     return registry.entities[entity_id] if entity_id else None
 
 
-def sensor_state(source: Source, key: str) -> State | Reason:
+def sensor_state(source: RecordedMeter, key: str) -> State | Reason:
     """Return a total's state if it is being recorded, whatever its sensor is called."""
     hass, sensor = source.hass, sensor_of(source, key)
     if key not in source.meter.channels or (sensor and sensor.disabled):

@@ -1,0 +1,17 @@
+"""What entities know of a meter."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..wired_mbus.meter import Channel, Poll
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
+    """A meter as it stood after its last read, answered or not. It never changes."""
+
+    channels: Mapping[str, Channel]
+    """The newest of each value. After a start they come from the archive."""
+    poll: Poll | None
+    """The last read that was answered, if there was one since the start."""
+    failed_reads: int
