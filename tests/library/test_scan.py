@@ -312,7 +312,8 @@ async def test_a_meter_that_slows_down_during_the_search_is_not_missed(digit):
 
 
 @pytest.mark.parametrize("held_up", ["event loop", "request"])
-async def test_a_hiccup_at_any_probe_hides_no_meter(virtual_time, held_up):
+@pytest.mark.parametrize("in_use", [0, 0xFFFF00])
+async def test_a_hiccup_at_any_probe_hides_no_meter(virtual_time, held_up, in_use):
     loop = asyncio.get_running_loop()
 
     def hiccup(bus):
@@ -328,7 +329,7 @@ async def test_a_hiccup_at_any_probe_hides_no_meter(virtual_time, held_up):
         connection.receive = receive_late
 
     for request in range(1, 30):
-        meters = [meter(n, n) for n in (1, 2, 3, 4, 7, 9)]
+        meters = [meter(n, n + in_use) for n in (1, 2, 3, 4, 7, 9)]
         bus = SimulatedBus(meters, paced=True)
         after_request(bus, request, partial(hiccup, bus))
         async with master_on(bus) as master:
@@ -695,3 +696,25 @@ async def test_the_status_tells_the_finds_so_far_and_the_rate(capture):
         (3, 9600),
     ]
     assert [f.readout.present("energy").value for f in result.meters] == [1, 2, 19019]
+
+
+@on_virtual_time
+async def test_the_log_tells_how_a_search_went_and_holds_no_key(caplog):
+    caplog.set_level("DEBUG", "custom_components.mbus.wired_mbus.master")
+    bus = SimulatedBus([meter(63940045, 5), meter(63940046, 10)])
+    async with through(Adapter(bus), f"{URL}?key=secret") as master:
+        found, _ = (await master.scan(bauds=[2400])).meters
+        await master.read(found.target)
+    told = iter(caplog.messages)
+    for decision in (
+        "searching at 2400 baud: auto",
+        "probe of ID FFFFFFFF: collision",
+        "splitting ID FFFFFFFF at digit 8",
+        "probe of ID FFFFFFF0: silence",
+        "probe of ID FFFFFFF5: meter 63940045 at address 0",
+        "found 63940045",
+        "2 meters in all; doubts: none",
+        "read ID 63940045, 2400 baud to telegram 1: the last",
+    ):
+        assert f"{URL}: {decision}" in told
+    assert "secret" not in "".join(caplog.messages)

@@ -49,7 +49,7 @@ def add_line_options(parser: ArgumentParser) -> None:
         help=f"wake an optical port: {_WAKE_UP_FORMS}",
     )
     parser.add_argument(
-        "-v", "--verbose", action="store_true", help="log the bytes on the wire"
+        "-v", "--verbose", action="store_true", help="log the wire and each decision"
     )
 
 

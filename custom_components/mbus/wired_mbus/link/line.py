@@ -21,6 +21,7 @@ _LOGGER = logging.getLogger(__name__)
 # Most optical ports are still awake this long after a wake-up or their last answer.
 _STAYS_AWAKE = 1.5
 _KEPT_UNASKED = 32
+SHORTEST_TELEGRAM = 15
 
 Accept = Callable[[Frame], bool]
 
@@ -51,6 +52,11 @@ class Reply:
         """Whether nobody on the bus reacted."""
         return self.frame is None and self.heard < Heard.GARBAGE
 
+    @property
+    def lost_a_telegram(self) -> bool:
+        """Whether there was enough noise to have been a damaged telegram."""
+        return self.noise >= SHORTEST_TELEGRAM
+
 
 def is_ack(frame: Frame) -> bool:
     """Accept an acknowledgement."""
@@ -66,8 +72,6 @@ class Line:
         self.counts: Counter[str] = Counter()
         self.unasked: deque[LongFrame] = deque(maxlen=_KEPT_UNASKED)
         """The latest telegrams that were not the answer to a request."""
-        self.drowned = 0
-        """How many bytes other than its echo have come during a wake-up."""
         self._wake_up = wake_up
         self._turns = Turns()
         self._reader = FrameReader()
@@ -143,7 +147,7 @@ class Line:
         A probe is not `patient`: silence is a likely answer to it, and no fault.
         Each wait is `extra` seconds longer as long as nothing but whole frames come.
         """
-        heard, noise, unanswered_at = Heard.SILENCE, 0, None
+        heard, noise, drowned, unanswered_at = Heard.SILENCE, 0, 0, None
         thought_awake = not self._needs_waking
         for attempt in range(tries):
             self.counts["retries"] += patient and attempt > 0
@@ -151,20 +155,21 @@ class Line:
             window = max(
                 self.timing.answer_window, self._set_window, self._seen_window, stretch
             )
-            await self._send(request, window, wake=attempt > 0 or self._needs_waking)
+            wake = attempt > 0 or self._needs_waking
+            drowned += await self._send(request, window, wake=wake)
             reply = await self._listen(accept, self._sent_at + window, extra, stretch)
             if reply.frame is not None:
                 self._wakes_for_one_request |= thought_awake and bool(unanswered_at)
-                # A wake-up drowns what an earlier try may still bring.
+                # No late answer to an earlier try survives a wake-up.
                 self._learn_delay(reply, None if self.optical else unanswered_at)
-                return replace(reply, retries=attempt)
+                return replace(reply, retries=attempt, noise=reply.noise + drowned)
             heard, noise = max(heard, reply.heard), reply.noise
             self.counts["timeouts" if reply.silent else "garbled"] += patient
             if reply.silent:
                 unanswered_at = unanswered_at or self._sent_at
             elif until_heard:
                 break
-        return Reply(None, heard, noise)
+        return Reply(None, heard, noise + drowned)
 
     async def ask_within(
         self, request: Frame, accept: Accept, window: float, extra: float = 0.0
@@ -188,7 +193,7 @@ class Line:
         return more
 
     async def wait_until_idle(self, pause: float, limit: float) -> bool:
-        """Let all pass until a silence of `pause`. False if `limit` came first."""
+        """Discard input until a silence of `pause`. False if `limit` came first."""
         give_up = now() + limit
         while (more := await self._read(now() + pause)) and now() < give_up:
             pass
@@ -200,27 +205,28 @@ class Line:
         return self._wakes_for_one_request or now() - self._awake_at > _STAYS_AWAKE
 
     def _learn_delay(self, reply: Reply, unanswered_at: float | None) -> None:
-        """After silence, this may be an earlier try's answer, and more to come."""
+        """Allow for a slow meter, which may go on to answer each of the other tries."""
         delay = reply.began - (unanswered_at or self._sent_at)
         self._seen_window = min(delay, LONGEST_WINDOW) * MARGIN
         if unanswered_at:
             self._late_until = self._sent_at + self._seen_window
 
-    async def _send(self, request: Frame, window: float, *, wake: bool) -> None:
+    async def _send(self, request: Frame, window: float, *, wake: bool) -> int:
+        """Return how many bytes the wake-up drowned, apart from its own echo."""
         await self._wait_for_silence()
-        if wake and self._wake_up:
-            await self._wake(self._wake_up)
+        drowned = await self._wake(self._wake_up) if wake and self._wake_up else 0
         self._start_afresh()
         raw = bytes(request)
         _LOGGER.debug("%s <- %s", self.port.name, raw.hex(" "))
         self.port.write(raw)
         self.counts["requests"] += 1
         self._sent_at = now() + wire_time(len(raw), self.timing.baud)
-        # Stays so if the caller is cancelled, so that the answer is waited out.
+        # If the caller is cancelled, the next request still waits for this answer.
         self._busy_until = self._sent_at + window
+        return drowned
 
     async def _read(self, deadline: float, skip: bytes = b"") -> bytes:
-        """Return what has arrived, and put the frames in it in line."""
+        """Return what has arrived, and queue the frames that it completes."""
         data = await self.port.read(deadline)
         if rest := data.lstrip(skip):
             _LOGGER.debug("%s -> %s", self.port.name, rest.hex(" "))
@@ -249,7 +255,7 @@ class Line:
         if busy_until is None:
             self.counts["stray_frames"] += sum(not is_request(f) for f in self._unread)
 
-    async def _wake(self, wake_up: WakeUp) -> None:
+    async def _wake(self, wake_up: WakeUp) -> int:
         baud = self.timing.baud
         parity = wake_up.parity or not self.port.adjustable
         await self.port.configure(baud, parity=parity)
@@ -262,7 +268,7 @@ class Line:
         await self.port.configure(baud)
         await asyncio.sleep(self._awake_at - now())
         echo = bytes([wake_up.byte])
-        self.drowned += len((await self._read(0, skip=echo)).replace(echo, b""))
+        return len((await self._read(0, skip=echo)).replace(echo, b""))
 
     async def _listen(
         self, accept: Accept, deadline: float, extra: float = 0.0, stretch: float = 0.0

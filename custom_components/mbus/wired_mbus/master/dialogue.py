@@ -6,13 +6,14 @@ from functools import partial
 
 from ..errors import AnswerError, WrongMeterError
 from ..link import frames
-from ..link.frames import Frame, LongFrame
+from ..link.frames import Frame, LongFrame, ShortFrame
 from ..link.line import Heard, Line, Reply, is_ack
 from ..link.timing import LONGEST_PUSH, LONGEST_WINDOW
 from ..makes.requests import Request
 from ..records.header import Identity
 from ..records.telegram import Telegram, content_of, decode_telegram
-from .habits import Memory
+from .habits import Habits, Memory
+from .log import log
 from .target import Target
 
 OPENING_TRIES = 4
@@ -23,16 +24,21 @@ _DATA_TRIES = 10
 _SLOW_ANSWER = 1.0
 BUSY_PAUSES = (0.5, 1, 2, 4)
 _BUSY_STATUS = 0b01
-DAMAGED_TELEGRAM = 15
-"""This many bytes of noise may have been a telegram."""
 
 Enough = Callable[[Sequence[Telegram]], bool]
 """Asked after each telegram whether the read may stop."""
 
 
-def selection(mask: Identity) -> LongFrame:
-    """Build the frame that selects every meter that fits the mask."""
-    return frames.command(frames.SELECTED, frames.CI_SELECT, bytes(mask))
+def opening(place: Identity | int) -> ShortFrame | LongFrame:
+    """Build the frame that restarts an address, or selects all that fit a mask."""
+    if isinstance(place, int):
+        return frames.restart_request(place)
+    return frames.command(frames.SELECTED, frames.CI_SELECT, bytes(place))
+
+
+def reset_data(subcode: int | None) -> bytes:
+    """Return the data of an application reset."""
+    return b"" if subcode is None else bytes([subcode])
 
 
 def is_answer(frame: Frame) -> bool:
@@ -55,17 +61,15 @@ class Dialogue:
         self.line = line
         self.target = target
         self.memory = memory
-        self.habits = memory.of(target)
+        self.habits = memory.setdefault((target.address, target.identity), Habits())
         self.telegrams: list[Telegram] = []
         """Those since the last restart."""
         self.sender: Identity | None = None
-        self.noise = 0
-        """How many bytes came before the last telegram and belonged to none."""
-        self.retried = False
-        """Whether the last telegram came only after its request was repeated."""
+        self.reply = Reply(None, Heard.SILENCE)
+        """How the last telegram came, or failed to."""
         self._address = frames.SELECTED if target.address is None else target.address
         self._fcb = self._command_fcb = True
-        self._owed = 0
+        self._repeats_due = 0
         self._candidate: Telegram | None = None
         self._objection: AnswerError | None = None
 
@@ -73,15 +77,12 @@ class Dialogue:
         """Restart, with the application reset that this meter is set to need."""
         await self.restart()
         if self.target.reset_first:
-            subcode = self.target.reset_subcode
-            await self.command(
-                frames.CI_RESET, b"" if subcode is None else bytes([subcode])
-            )
+            await self.command(frames.CI_RESET, reset_data(self.target.reset_subcode))
 
     async def restart(self) -> None:
         """Rewind the meter, which otherwise goes on where the last read stopped."""
         await self.line.set_baud(self.target.baud)
-        self.telegrams, self._owed = [], 0
+        self.telegrams, self._repeats_due = [], 0
         self._fcb = self._command_fcb = True
         self.line.unasked.clear()
         request = frames.restart_request(self._address)
@@ -98,19 +99,23 @@ class Dialogue:
         if self.habits.id_only:
             first, second = second, first
         try:
-            await self._open(selection(first), tries)
+            await self._open(opening(first), tries)
         except AnswerError:
             if first == second:
                 raise
-            await self._open(selection(second), OPENING_TRIES)
+            log(self.line, "no answer to the selection; trying its other form")
+            await self._open(opening(second), OPENING_TRIES)
             self.habits.id_only = not self.habits.id_only
 
     async def _open(self, request: Frame, tries: int) -> None:
-        """Have a request acknowledged, or else prove by a telegram that it is heard."""
+        """Send a restart or selection, and make sure that the meter has heard it.
+
+        An E5 shows that. Some meters send none, and then a telegram has to show it.
+        """
         expected, self.habits.never_acknowledges = self.habits.never_acknowledges, False
         ask = partial(self.line.ask, request, is_ack, until_heard=True)
         reply = await ask(tries=1 if expected else tries)
-        if self.line.unasked or reply.noise >= DAMAGED_TELEGRAM:
+        if self.line.unasked or reply.lost_a_telegram:
             # What a meter still pushes must not pass for its first telegram.
             is_idle = await self.line.wait_until_idle(LONGEST_WINDOW, LONGEST_PUSH)
             if not is_idle and not self.line.unasked:
@@ -118,10 +123,11 @@ class Dialogue:
             self.line.unasked.clear()
             reply = await ask(tries=1 if expected else tries)
         if reply.frame is None and not reply.silent:
-            # Twice in a row, this is no chance noise but a distorted E5.
+            # Noise may be chance. If it comes again, it is a distorted E5.
             reply = await ask(tries=tries)
         if not reply.silent:
             return
+        log(self.line, "no acknowledgement; asking for data all the same")
         proof = await self._request(tries if expected else 1)
         if is_busy(proof):
             proof, self._fcb = await self._when_ready(tries) or proof, True
@@ -129,12 +135,12 @@ class Dialogue:
             # Another meter may still be selected.
             raise AnswerError("no_identity")
         if proof.more_follows and (self.habits.pushes or not expected):
-            # The proof may have set off a push, during which a meter cannot hear.
+            # The meter may be pushing the rest now, and cannot hear until it is done.
             await self.line.wait_until_idle(LONGEST_WINDOW, LONGEST_PUSH)
             self.habits.pushes = bool(self.line.unasked)
-        # It may have slept until now.
+        # The meter may have slept through the restart, so it is rewound once more.
         reply = await ask(tries=1, patient=False)
-        self.habits.never_acknowledges, self._owed = reply.silent, 0
+        self.habits.never_acknowledges, self._repeats_due = reply.silent, 0
 
     async def command(self, ci: int, data: bytes = b"", *, tries: int = 3) -> bool:
         """Send a command and tell whether it was acknowledged."""
@@ -159,6 +165,7 @@ class Dialogue:
 
     async def _when_ready(self, tries: int) -> Telegram | None:
         for pause in BUSY_PAUSES:
+            log(self.line, "the meter is busy; asking again in %s s", pause)
             await asyncio.sleep(pause)
             # Meters differ in whether "busy" counts as an answer for the FCB.
             for _ in range(2):
@@ -202,18 +209,18 @@ class Dialogue:
         return await self.line.ask(request, self._accept, tries=tries, extra=extra)
 
     def _decoded(self, reply: Reply) -> Telegram | None:
-        self.noise = reply.noise
+        self.reply = reply
         if not isinstance(reply.frame, LongFrame):
             return None
-        self._owed, self.retried = reply.retries, reply.retries > 0
+        self._repeats_due = reply.retries
         return self._candidate
 
     def _accept(self, frame: Frame) -> bool:
         if not isinstance(frame, LongFrame):
             return False
         # A late meter answers each try of the last request, not only the first.
-        if self._owed and self._repeats(frame):
-            self._owed -= 1
+        if self._repeats_due and self._repeats(frame):
+            self._repeats_due -= 1
             return False
         self._candidate = decode_telegram(frame, len(self.telegrams) + 1)
         objection = self.objection_to(self._candidate)

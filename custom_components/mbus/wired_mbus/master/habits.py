@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 from ..makes.requests import Request
 from ..records.header import Identity
-from .target import Target
 
 
 @dataclass(slots=True)
@@ -21,12 +20,5 @@ class Habits:
     unanswered: set[Request] = field(default_factory=set)
 
 
-class Memory:
-    """The habits of each meter on a bus."""
-
-    def __init__(self) -> None:
-        self._habits: dict[tuple[int | None, Identity | None], Habits] = {}
-
-    def of(self, target: Target) -> Habits:
-        """Return what is known about the meter that is addressed in this way."""
-        return self._habits.setdefault((target.address, target.identity), Habits())
+Memory = dict[tuple[int | None, Identity | None], Habits]
+"""The habits of each meter on a bus, by the address and ID that reach it."""

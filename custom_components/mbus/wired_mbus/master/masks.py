@@ -1,7 +1,8 @@
 """Masks of secondary addresses, and which meters can hide behind a find.
 
-Where two meters answer together, any 0 bit wins. So a meter whose telegram has every
-1 bit of another's is not seen at all.
+Where two meters answer together, any 0 bit wins on the wire. So if one telegram has
+every 1 bit of the other, only the other is seen. For example, the digit 5 (0101)
+hides a 7 (0111), but not a 6 (0110): that overlap would show as a 4.
 """
 
 from collections.abc import Iterator
@@ -13,14 +14,15 @@ from ..records.header import MEDIA, Identity
 from ..records.telegram import Telegram
 from ..records.vif import TOTALS
 
-PLACES = range(8)
+POSITIONS = range(8)
 MEDIUM = 8
 _WELL_USED_BITS = 12
-_PLACEHOLDERS = {"09999999", "12345678"} | {digit * 8 for digit in "0123456789"}
+PLACEHOLDER_IDS = {"09999999", "12345678"} | {digit * 8 for digit in "0123456789"}
+"""The IDs that factories give to many meters."""
 
 
 class Trait(NamedTuple):
-    """One part of a secondary address: a digit at its place, or the medium."""
+    """One part of a secondary address: a digit at its position, or the medium."""
 
     part: int
     value: int
@@ -40,17 +42,12 @@ class Find(NamedTuple):
     identity: Identity
     telegram: Telegram
 
-    @property
-    def has_placeholder_id(self) -> bool:
-        """Whether its ID is one that a factory gives to many meters."""
-        return self.identity.id in _PLACEHOLDERS
-
-    def digits_behind(self, places: range = PLACES) -> Iterator[Trait]:
+    def digits_behind(self, positions: range = POSITIONS) -> Iterator[Trait]:
         """Yield the digits that an ID behind this one could have in place of its own."""
-        for place in places:
-            if self.mask.id[place] == "F":
-                own = int(self.identity.id[place], 16)
-                yield from (Trait(place, d) for d in range(10) if _hides(own, d))
+        for at in positions:
+            if self.mask.id[at] == "F":
+                own = int(self.identity.id[at], 16)
+                yield from (Trait(at, d) for d in range(10) if _hides(own, d))
 
     def traits_behind(self) -> Iterator[Trait]:
         """Yield the digits and the media that a meter behind this one could have."""
@@ -67,7 +64,7 @@ def traits_of(identity: Identity) -> Iterator[Trait]:
 
 
 def is_well_used(telegram: Telegram) -> bool:
-    """Whether its totals have too many 1 bits for another meter's to have all."""
+    """Whether its totals have so many 1 bits that another meter's hardly has all."""
     totals = {
         record.data
         for record in telegram.records

@@ -5,9 +5,8 @@ from contextlib import asynccontextmanager
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
-from inspect import Parameter, Signature
 import re
-from typing import TYPE_CHECKING, Any, Self
+from typing import Self
 
 from ..errors import AnswerError, InvalidValueError, PortError, check_range
 from ..link import frames
@@ -23,10 +22,11 @@ from ..records.dates import LAST_YEAR
 from ..records.decode import decode_records
 from ..records.encode import encode_record
 from . import comparisons, switching
-from .dialogue import Dialogue, Enough
+from .dialogue import Dialogue, Enough, reset_data
 from .habits import Memory
-from .reading import Reading
-from .scan import COMMON_BAUD_RATES, Progress, ScanResult, Status, scan
+from .log import log
+from .reading import read_with_further
+from .scan import COMMON_BAUD_RATES, Scanner, ScanResult, ScanStatus
 from .survey import Method
 from .switching import BeforeSwitch
 from .target import Target, check_baud
@@ -43,11 +43,10 @@ class Master:
 
     def __init__(self, port: str | Streams, *, wake_up: WakeUp | None = None) -> None:
         """Take a device path, a serialx URL, or an open reader and writer."""
-        self._line = Line(
-            SerialxPort(port) if isinstance(port, str) else Port(port), wake_up
-        )
+        own = SerialxPort(port) if isinstance(port, str) else Port(port)
+        self._line = Line(own, wake_up)
         self._owns_port = isinstance(port, str)
-        self._memory = Memory()
+        self._memory: Memory = {}
         self._seen: dict[tuple[str, int | None], int] = {}
         """The baud rate of each meter that has answered, by its ID and address."""
 
@@ -83,12 +82,7 @@ class Master:
 
     async def read(self, target: Target, *, enough: Enough | None = None) -> Readout:
         """Read a meter from its first telegram to its last, or until `enough`."""
-
-        async def read(dialogue: Dialogue) -> Readout:
-            await dialogue.start()
-            return await Reading(dialogue, enough).with_further_requests()
-
-        return await self._read(target, read)
+        return await self._read(target, partial(read_with_further, enough=enough))
 
     async def read_history(
         self,
@@ -100,8 +94,7 @@ class Master:
         """Read all, switching a meter that needs it to its stored months and back."""
 
         async def read(dialogue: Dialogue) -> Readout:
-            await dialogue.start()
-            readout = await Reading(dialogue, enough).with_further_requests()
+            readout = await read_with_further(dialogue, enough)
             if (switch := readout.profile.history_switch) is None:
                 return readout
             self._note(readout, target.baud)
@@ -141,11 +134,14 @@ class Master:
             started = now()
             try:
                 readout = await job(Dialogue(self._line, target, self._memory))
-            except AnswerError:
+            except AnswerError as err:
+                log(self._line, "the read of %s failed: %s", target, err.code)
                 mute = now() - port.last_byte_at > _RECONNECT_AFTER
                 if mute and self._owns_port and port.over_network:
                     await port.close()
                 raise
+        end = readout.failure or ("the last" if readout.ended else "enough")
+        log(self._line, "read %s to telegram %d: %s", target, len(readout.frames), end)
         self._note(readout, target.baud)
         return replace(readout, seconds=now() - started)
 
@@ -156,24 +152,17 @@ class Master:
         bauds: Sequence[int] = COMMON_BAUD_RATES,
         thorough: bool = False,
         timeout: float | None = None,  # noqa: ASYNC109 - for each answer, not the call
-        progress: Progress | None = None,
-        status: Status | None = None,
+        progress: Callable[[float], None] | None = None,
+        status: Callable[[ScanStatus], None] | None = None,
     ) -> ScanResult:
         """Find meters. Other dialogues get their turns between the probes."""
         for baud in bauds:
             check_baud(baud, BAUD_RATES)
         check_range("The timeout", timeout or 0, 0, LONGEST_TIMEOUT)
         one_rate = not self.can_change_baud or self._line.optical
-        result = await scan(
-            self._line,
-            self._memory,
-            method=method,
-            bauds=bauds[:1] if one_rate else bauds,
-            thorough=thorough,
-            window=timeout,
-            progress=progress or (lambda _: None),
-            status=status or (lambda _: None),
-        )
+        scanner = Scanner(self._line, self._memory, progress, status)
+        rates = bauds[:1] if one_rate else bauds
+        result = await scanner.run(method, rates, timeout, thorough)
         for found in result.meters:
             self._note(found.readout, found.target.baud)
         return result
@@ -182,8 +171,12 @@ class Master:
         if readout.identity:
             self._seen[readout.identity.id, readout.address] = baud
 
-    def _forget(self, readout: Readout) -> None:
-        """Wherever a meter ends up after a move, it must not count as two."""
+    def forget(self, meter_id: str) -> None:
+        """Stop counting a meter that has left the bus, so its successor is alone."""
+        self._seen = {k: baud for k, baud in self._seen.items() if k[0] != meter_id}
+
+    def _forget_place(self, readout: Readout) -> None:
+        """Drop a meter's old place before a move, or it would count as two."""
         if readout.identity:
             self._seen.pop((readout.identity.id, readout.address), None)
 
@@ -213,7 +206,7 @@ class Master:
             if writer.before.address == address:
                 return WriteResult(target=target, verified=True)
             await writer.check_free(address, self._seen.values())
-            self._forget(writer.before)
+            self._forget_place(writer.before)
             there = replace(target, address=address)
             follows = target.address not in (None, ANY_METER)
             result = await writer.move(
@@ -239,7 +232,7 @@ class Master:
                 return WriteResult(target=target, verified=True)
             await writer.check_free(id, self._seen.values())
             writer.target = replace(target, id=old)
-            self._forget(writer.before)
+            self._forget_place(writer.before)
             moved = replace(target, id=id)
             # Without a header, only a selection shows which ID the meter has.
             has_header = any(t.identity for t in writer.before.telegrams)
@@ -301,10 +294,9 @@ class Master:
     ) -> WriteResult:
         """Send an application reset."""
         check_range("The subcode", subcode or 0, 0, 255)
-        data = b"" if subcode is None else bytes([subcode])
         # A reset is the remedy for a meter that answers with nothing but an error.
         async with self._writer(target, despite_error=True) as writer:
-            return await writer.change(frames.CI_RESET, lambda: data)
+            return await writer.change(frames.CI_RESET, lambda: reset_data(subcode))
 
     async def write_records(self, target: Target, records: bytes) -> WriteResult:
         """Send raw records, for settings that have no command of their own."""
@@ -350,25 +342,20 @@ class Master:
                 rewind=command.changes_telegrams,
             )
 
-    if TYPE_CHECKING:
-        # Each of the makes' commands is a method too.
-        def __getattr__(self, name: str) -> Callable[..., Awaitable[WriteResult]]: ...
+    async def set_running_hours(self, target: Target, hours: int) -> WriteResult:
+        """Set a Supercal's running hours."""
+        return await self.send_command(target, COMMANDS["set_running_hours"], hours)
 
+    async def set_index_telegram(self, target: Target, number: int) -> WriteResult:
+        """Choose the telegram with which a Supercal starts."""
+        return await self.send_command(target, COMMANDS["set_index_telegram"], number)
 
-def _as_method(command: Command) -> Callable[..., Awaitable[WriteResult]]:
-    names = ("self", "target", command.argument)
-    signature = Signature(
-        [Parameter(n, Parameter.POSITIONAL_OR_KEYWORD) for n in names]
-    )
+    async def select_telegram(self, target: Target, number: int | None) -> WriteResult:
+        """Add a telegram to a Supercal's read-out. None stands for all."""
+        return await self.send_command(target, COMMANDS["select_telegram"], number)
 
-    async def method(*args: Any, **kwargs: Any) -> WriteResult:
-        master, target, value = signature.bind(*args, **kwargs).args
-        return await Master.send_command(master, target, command, value)
-
-    method.__name__, method.__doc__ = command.name, command.summary
-    vars(method)["__signature__"] = signature
-    return method
-
-
-for _command in COMMANDS.values():
-    setattr(Master, _command.name, _as_method(_command))
+    async def deselect_telegram(
+        self, target: Target, number: int | None
+    ) -> WriteResult:
+        """Take a telegram out of a Supercal's read-out. None stands for all."""
+        return await self.send_command(target, COMMANDS["deselect_telegram"], number)

@@ -1,8 +1,16 @@
-"""Uncover a meter behind a find by putting the two out of step.
+"""Uncover a meter that hides behind a find, by putting the two out of step.
 
-Reading the find alone advances its access number, and so its checksum, and not the
-other's. An odd number hides only numbers that are an even step away. The step changes
-by one, so no meter stays hidden behind an odd number both before and after.
+A meter counts its answers, and sends the count as its access number. Reading the find
+alone raises its count, and not that of a meter behind it. When both answer the mask
+again, their counts no longer overlap into the find's.
+
+For example, the find has the count 5 (0101) and hides a meter with 7 (0111). Alone, the
+find sends 6. To the mask it then sends 7, and the other meter 8 (1000). The wire shows
+0 in place of 7, or a bad checksum, and so there are two.
+
+This is certain if the find's count is odd at both answers to the mask. A count that
+hides behind an odd one must be odd too, and the other meter's goes up by only one
+between the two answers. The same holds for the checksum, which rises with the count.
 """
 
 from collections.abc import Sequence
@@ -15,12 +23,12 @@ from .masks import Find
 from .pace import EVERYONE
 from .probes import Miss, Place, Prober
 
-_GOES = 3
-# Polls between two probes count too.
+_TRIES = 3
+# A poll between two probes raises the count too.
 _PLAUSIBLE_STEPS = range(1, 64)
 
 
-class Outcome(Enum):
+class RereadResult(Enum):
     """What reading again showed."""
 
     ALONE = auto()
@@ -42,17 +50,16 @@ class Rereader:
         acknowledges = self._prober.acknowledges
         if await acknowledges(identity, expected=True):
             return identity
-        # Some meters refuse all but their ID. Twins of two media refuse only the mix.
-        id_only, make = (
-            Identity(identity.id),
-            Identity(identity.id, identity.manufacturer),
-        )
+        # Some meters answer only to their bare ID. But where ID and maker select one,
+        # this was an overlap of two media, which gave a medium that neither has.
+        id_only = Identity(identity.id)
+        make = Identity(identity.id, identity.manufacturer)
         if await acknowledges(id_only) and not await acknowledges(make):
             return id_only
         return None
 
     async def shows_twin(self, find: Find, ways: Sequence[Place]) -> bool:
-        """Read it alone in each of these ways. A twin can pass only by chance."""
+        """Read it alone in each way, then the mask. Quick, but it can miss a twin."""
         own: Telegram | None = find.telegram
         for way in ways:
             own = own and await self._read_alone(find, way, own)
@@ -62,11 +69,11 @@ class Rereader:
         # An overlap can only take bits away, so it shows as a count that falls behind.
         return not is_uncounted and _step(own, again) not in _PLAUSIBLE_STEPS
 
-    async def prove(self, find: Find) -> Outcome:
-        """Read it alone by its ID, between two odd answers to its mask."""
+    async def prove(self, find: Find) -> RereadResult:
+        """Read the mask at an odd count, then the find alone, then the mask again."""
         before: Telegram | None = find.telegram
-        # A poll in between spoils a go, and so does an overlap that fell behind.
-        for _ in range(_GOES):
+        # Uneven steps mean a twin, or only a poll in between: so try again.
+        for _ in range(_TRIES):
             if before and not _is_odd(before):
                 before = await self._read_mask(find)
             own = before and await self._read_alone(find, find.identity, before)
@@ -75,9 +82,9 @@ class Rereader:
                 break
             step = _step(before, own)
             if step == _step(own, after) and (_is_odd(before) or step % 2 == 0):
-                return Outcome.ALONE if step else Outcome.UNCOUNTED
+                return RereadResult.ALONE if step else RereadResult.UNCOUNTED
             before = after
-        return Outcome.TWIN
+        return RereadResult.TWIN
 
     async def _read_alone(
         self, find: Find, way: Place, last: Telegram

@@ -1,43 +1,50 @@
-"""The wildcard search by secondary address."""
+"""The search by ID: narrow a mask until one meter answers it.
 
-from collections.abc import Callable, Iterable, Sequence
+It starts with FFFFFFFF, which fits all. Wherever answers collide, one more digit is
+fixed, from the last to the first, since the IDs of one delivery differ at the end. Only
+silence ends a branch. For example, 63940045 and 63940046 collide at FFFFFFFF. Of the
+ten masks FFFFFFF0 to FFFFFFF9, two bring a telegram each, and the search is done.
+
+A whole telegram can still be two meters' (see `masks`), so each find is checked. New
+meters send nearly the same bytes, and hide each other easily: they are read again (see
+`rereading`), or every digit and medium that could hide is probed. A used meter's totals
+make hiding unlikely, so only the IDs next to its own are probed. If the check shows a
+second meter, the mask is split after all.
+"""
+
+from collections.abc import Callable, Sequence
 
 from ..link.frames import MAX_PRIMARY
 from ..records.header import MEDIA, Identity
 from ..records.telegram import Telegram
-from .masks import MEDIUM, Find, Trait, is_well_used, traits_of
+from .log import log
+from .masks import MEDIUM, PLACEHOLDER_IDS, Find, Trait, is_well_used, traits_of
 from .pace import EVERYONE
-from .probes import Miss, Place, Prober
-from .rereading import Outcome, Rereader
+from .probes import Miss, Place, Prober, name_of
+from .rereading import Rereader, RereadResult
 
 LAST_DIGIT_FIRST = (7, 6, 5, 4, 3, 2, 1, 0)
-# The IDs of one delivery differ in these places, and of a small one in the last two.
+# The IDs of one delivery differ in these positions, and of a small one in the last two.
 _DELIVERY = range(4, 8)
 _SMALL_DELIVERY = range(6, 8)
-# Reading a find alone and then its mask takes as long as this many silent probes.
-_PROBES_PER_REREAD = 5
+# The meters of a delivery share their probes, which take as long as ten rereadings.
+_LARGE_DELIVERY = 10
 
 
 class SecondarySearch:
-    """Splits a mask wherever answers collide. Only silence prunes a branch.
-
-    A whole telegram can still be two meters', so each find is looked behind. One in
-    use can hide another only by a chance checksum and an ID with all of its bits, so
-    the IDs next to its own are asked for. A new one is checked in full.
-    """
+    """One pass over the bus, which fixes the digits in the given order."""
 
     def __init__(
         self,
         prober: Prober,
         order: Sequence[int],
         *,
-        thorough: bool,
         knows_addresses: bool,
         progress: Callable[[float], None],
     ) -> None:
         self._prober = prober
         self._order = order
-        self._thorough = thorough
+        self._line = prober.line
         self._knows_addresses = knows_addresses
         self._progress = progress
         self._done = 0.0
@@ -63,9 +70,9 @@ class SecondarySearch:
         await self._explore(EVERYONE, 0.8)
         while finds := self._unchecked:
             self._unchecked, share = [], (1 - self._done) / 2 / len(finds)
-            by_reading = self._is_rereading_quicker(finds)
             for find in finds:
-                if await self._hides_another(find, by_reading=by_reading):
+                if await self._hides_another(find):
+                    log(self._line, "another meter hides behind %s", find.identity.id)
                     del self.found[find.identity]
                     await self._split(find.mask, 0.0)
                 self._advance(share)
@@ -94,8 +101,10 @@ class SecondarySearch:
         if not (is_news and mask == EVERYONE) and not (
             mask.medium is not None or await self._rereader.selection_for(identity)
         ):
+            log(self._line, "%s was only an overlap of others", identity.id)
             return False
         if is_news:
+            log(self._line, "found %s", identity.id)
             self._taken.add((mask, identity))
             self._unchecked.append(Find(mask, identity, result))
         self.found[identity] = result
@@ -104,22 +113,24 @@ class SecondarySearch:
 
     async def _split(self, mask: Identity, share: float) -> int:
         await self._prober.pace.measure()
-        place = next((n for n in self._order if mask.id[n] == "F"), None)
-        if place is None:
+        position = next((n for n in self._order if mask.id[n] == "F"), None)
+        if position is None:
             return await self._split_one_id(mask)
-        digits = [Trait(place, digit) for digit in range(10)]
+        log(self._line, "splitting %s at digit %d", name_of(mask), position + 1)
+        digits = [Trait(position, digit) for digit in range(10)]
         counts = [await self._explore_with(mask, d, share / 10) for d in digits]
         total = sum(counts)
         if total < 2 and await self._take(mask, await self._prober.read(mask)):
             return 1
-        # A collision takes two. The missing one has a hex digit, or its E5 was lost.
-        if total < 2 or self._thorough:
-            retry = [Trait(place, digit) for digit in range(10, 15)]
+        # A collision means two meters. A missing one has a hex digit, or lost its E5.
+        if total < 2 or self._prober.thorough:
+            retry = [Trait(position, digit) for digit in range(10, 15)]
             if total < 2:
                 retry += [d for d, n in zip(digits, counts, strict=True) if not n]
             for digit in retry:
                 total += await self._explore(digit.added_to(mask), 0.0)
         if total < 2:
+            log(self._line, "no two meters explain the collision at %s", name_of(mask))
             self.unexplained.append(mask)
         # Counted as found, so that the levels above do not search for them again.
         return max(total, 2)
@@ -133,8 +144,8 @@ class SecondarySearch:
         return count
 
     async def _may_be_on_the_bus(self, trait: Trait) -> bool:
-        """Ask the whole bus once, which in a run of IDs spares asking each branch."""
-        if self._thorough or trait in self._seen:
+        """Ask once whether any meter has this trait. If none has, all branches skip it."""
+        if self._prober.thorough or trait in self._seen:
             return True
         return await self._answers(trait.added_to(EVERYONE))
 
@@ -149,48 +160,35 @@ class SecondarySearch:
             self.unresolved.append(mask.id)
         return max(count, 2)
 
-    def _is_rereading_quicker(self, finds: Sequence[Find]) -> bool:
-        """New meters can be checked in two ways. Probes are shared by a run of IDs."""
-        new = [find for find in finds if not is_well_used(find.telegram)]
-        probes = {
-            (trait, find.mask if trait in self._seen else None)
-            for find in new
-            for trait in find.traits_behind()
-        }
-        return self._thorough or len(new) * _PROBES_PER_REREAD < len(probes)
-
-    async def _hides_another(self, find: Find, *, by_reading: bool) -> bool:
-        in_full = self._thorough or not is_well_used(find.telegram)
+    async def _hides_another(self, find: Find) -> bool:
+        thorough, identity = self._prober.thorough, find.identity
+        in_full = thorough or not is_well_used(find.telegram)
         is_lone = find.mask == EVERYONE
-        outcome = Outcome.UNCOUNTED
-        if in_full and (by_reading or is_lone):
-            outcome = await self._rereader.prove(find)
-        ways: list[Place] = [find.identity] if is_lone and not in_full else []
-        # Meters with one ID are set apart by giving them addresses.
+        head = identity.id[: _DELIVERY.start]
+        delivery = sum(meter.id.startswith(head) for meter in self.found)
+        rereads = thorough or (in_full and delivery <= _LARGE_DELIVERY)
+        outcome = await self._rereader.prove(find) if rereads else None
+        ways: list[Place] = [identity] if is_lone and not in_full else []
+        # Installers give meters with one ID different addresses, so read by that too.
         address = find.telegram.frame.address
-        may_share_id = find.has_placeholder_id or (in_full and address > 0)
+        may_share_id = identity.id in PLACEHOLDER_IDS or (in_full and address > 0)
         if may_share_id and address <= MAX_PRIMARY and not self._knows_addresses:
             ways.append(address)
-        if outcome is Outcome.TWIN or (
+        if outcome is RereadResult.TWIN or (
             ways and await self._rereader.shows_twin(find, ways)
         ):
             return True
-        if outcome is Outcome.ALONE or (is_lone and not in_full):
+        if outcome is RereadResult.ALONE or (is_lone and not in_full):
             return False
-        traits = find.traits_behind() if in_full else self._digits_nearby(find)
-        for trait in traits:
+        nearby = _DELIVERY if delivery > 1 else _SMALL_DELIVERY
+        for trait in find.traits_behind() if in_full else find.digits_behind(nearby):
             await self._prober.pace.measure()
             behind = trait.added_to(find.mask)
             if await self._may_be_on_the_bus(trait) and await self._answers(behind):
                 return True
         return False
 
-    def _digits_nearby(self, find: Find) -> Iterable[Trait]:
-        head = find.identity.id[: _DELIVERY.start]
-        has_company = sum(meter.id.startswith(head) for meter in self.found) > 1
-        return find.digits_behind(_DELIVERY if has_company else _SMALL_DELIVERY)
-
     async def _answers(self, mask: Identity) -> bool:
         if mask not in self._answering:
-            self._answering[mask] = await self._prober.acknowledges(mask)
+            self._answering[mask] = await self._prober.really_acknowledges(mask)
         return self._answering[mask]

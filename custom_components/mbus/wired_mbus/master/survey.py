@@ -1,4 +1,10 @@
-"""The searches at one baud rate, and which of them a bus calls for."""
+"""The searches at one baud rate, and which of them a bus calls for.
+
+The search by ID comes first, unless addresses were asked for. All addresses follow only
+if the IDs leave something unexplained. For example, two meters with one ID at addresses
+1 and 2 overlap into a telegram from address 0. Nobody answers at 0, which gives it away.
+The search by address in turn calls the one by ID wherever an answer may be an overlap.
+"""
 
 from collections import Counter
 from collections.abc import Callable
@@ -11,6 +17,7 @@ from ..link.line import now
 from ..link.timing import LONGEST_WINDOW
 from ..records.header import Identity
 from ..records.telegram import Telegram
+from .log import log
 from .masks import is_well_used
 from .probes import Miss, Prober, StartAgainError
 from .secondary import LAST_DIGIT_FIRST, SecondarySearch
@@ -35,11 +42,9 @@ class Sighting(NamedTuple):
 class Survey:
     """Asks by ID, by address or both. Either search calls the other where it must."""
 
-    def __init__(
-        self, prober: Prober, *, thorough: bool, progress: Callable[[float], None]
-    ) -> None:
+    def __init__(self, prober: Prober, progress: Callable[[float], None]) -> None:
         self._prober = prober
-        self._thorough = thorough
+        self._thorough = prober.thorough
         self._progress = progress
         self._searches: list[SecondarySearch] = []
         self._answers: dict[int, Telegram | Miss] = {}
@@ -49,7 +54,7 @@ class Survey:
         """Whether answers collided at address 254."""
 
     async def run(self, method: Method, *, is_first_rate: bool) -> None:
-        """Search until one go has had no late or lost answer, or that is hopeless."""
+        """Search until one pass has had no late or lost answer, or the restarts run out."""
         if self._thorough or method == "primary":
             await self._prober.pace.wait_for_all()
         while True:
@@ -57,11 +62,12 @@ class Survey:
                 slowest_due = now() + LONGEST_WINDOW
                 await self._search(method, is_first_rate=is_first_rate)
                 if is_first_rate and not self.sightings():
-                    await self._prober.hear_out(LONGEST_WINDOW)
+                    await self._prober.await_stragglers(LONGEST_WINDOW)
                 elif method == "auto" and self.sightings():
-                    await self._prober.hear_out(slowest_due - now())
+                    await self._prober.await_stragglers(slowest_due - now())
                 return await self._prober.finish()
             except StartAgainError:
+                log(self._prober.line, "starting the search again")
                 self._searches, self._answers, self._empty = [], {}, set()
                 self._asked_addresses = self._several = False
                 await self._prober.recover()
@@ -72,7 +78,7 @@ class Survey:
         return not self._asked_addresses and not any(s.alone for s in self._searches)
 
     @property
-    def has_lost_one(self) -> bool:
+    def has_unexplained_collision(self) -> bool:
         """Whether answers collide somewhere that fewer than two meters explain."""
         sightings = self.sightings()
         known = [s.identity for s in sightings if s.identity]
@@ -110,7 +116,7 @@ class Survey:
                 f"ID {identity.id}"
                 for identity, telegram in self._selected.items()
                 if (twins := self._twins(telegram))
-                # Bits are missing that only a further twin can have taken.
+                # The overlap lacks bits that all known twins have: there is one more.
                 and reduce(and_, twins) != telegram.frame.address
             ),
             *(
@@ -168,7 +174,7 @@ class Survey:
                 address, expected=True
             ):
                 self._empty.add(address)
-        return bool(self._empty or self.unresolved() or self.has_lost_one)
+        return bool(self._empty or self.unresolved() or self.has_unexplained_collision)
 
     async def _any_meter(self) -> bool:
         """Note a lone meter that no ID selects, and tell whether there are several."""
@@ -178,7 +184,7 @@ class Survey:
         address = first.frame.address
         if address > MAX_PRIMARY:
             address = ANY_METER
-        # An overlap of several can pass for one, until one has been read alone.
+        # Several can look like one. Reading it alone puts any others out of step.
         for place in (address, ANY_METER):
             again = await self._prober.read(place, patient=True)
             if not isinstance(again, Telegram) or again.identity != first.identity:
@@ -200,7 +206,6 @@ class Survey:
             search = SecondarySearch(
                 self._prober,
                 order,
-                thorough=self._thorough,
                 knows_addresses=self._asked_addresses or self._thorough,
                 progress=report,
             )
@@ -215,6 +220,7 @@ class Survey:
             if pace.full_window > allowed:
                 # The search by ID did not wait long enough.
                 raise StartAgainError
+        log(self._prober.line, "asking every primary address")
         self._answers = {}
         for address in range(MAX_PRIMARY + 1):
             result = await self._prober.read(address)

@@ -9,7 +9,7 @@ from ..link.timing import LONGEST_PUSH, PUSH_GAP
 from ..makes.requests import Switch
 from ..readout.readout import Readout
 from .dialogue import Dialogue, Enough
-from .reading import Reading, first_only
+from .reading import first_only, read_ordinary
 
 BeforeSwitch = Callable[[], Awaitable[None]]
 """Awaited before a meter is switched, so that this can be noted durably first."""
@@ -25,9 +25,9 @@ class StillSwitchedError(WriteError):
 
 
 async def look(dialogue: Dialogue) -> Readout:
-    """Read the first telegram, and hear out a meter that pushes the rest."""
+    """Read the first telegram, and wait until a meter that pushes is done."""
     await dialogue.restart()
-    return await Reading(dialogue, first_only, may_push=True).ordinary()
+    return await read_ordinary(dialogue, first_only, may_push=True)
 
 
 async def read_switched(
@@ -38,13 +38,13 @@ async def read_switched(
         try:
             await dialogue.restart()
             await dialogue.command(*switch.on)
-            readout = await Reading(dialogue, enough, may_push=True).ordinary()
+            readout = await read_ordinary(dialogue, enough, may_push=True)
         except Exception:
             await switch_back(dialogue, switch)
             raise
         await switch_back(dialogue, switch, readout)
     except asyncio.CancelledError:
-        # This may come in the middle of the way back too.
+        # The cancellation may have cut the switch back short too.
         with suppress(MBusError):
             await switch_back(dialogue, switch)
         raise

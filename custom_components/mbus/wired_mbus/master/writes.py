@@ -16,9 +16,9 @@ from ..link.line import Line, is_ack
 from ..readout.readout import Readout, assemble
 from ..records.header import Identity
 from ..records.telegram import Telegram
-from .dialogue import Dialogue, Enough, is_answer, selection
+from .dialogue import Dialogue, Enough, is_answer, opening
 from .habits import Memory
-from .reading import Reading, first_only
+from .reading import first_only, read_ordinary
 from .target import Target
 
 _CHECK_TRIES = 4
@@ -58,15 +58,11 @@ class Writer:
         await dialogue.start()
         first = await dialogue.next_telegram()
         if not (despite_error and first.application_error):
-            self.before = await Reading(dialogue, first_only).ordinary()
+            self.before = await read_ordinary(dialogue, first_only)
 
     async def check_free(self, place: int | str, bauds: Iterable[int]) -> None:
         """Refuse a primary address or an ID at which anything answers."""
-        request = (
-            frames.restart_request(place)
-            if isinstance(place, int)
-            else selection(Identity(place))
-        )
+        request = opening(place if isinstance(place, int) else Identity(place))
         data_request = frames.data_request(request.address)
         for baud in dict.fromkeys([self.target.baud, *bauds]):
             await self._line.set_baud(baud)
@@ -99,7 +95,7 @@ class Writer:
                 if rewind:
                     dialogue = self._dialogue(self.target)
                     await dialogue.start()
-                readout = await Reading(dialogue, enough).ordinary()
+                readout = await read_ordinary(dialogue, enough)
                 if readout.failure:
                     raise readout.failure
                 shown = compare(readout)
@@ -120,7 +116,8 @@ class Writer:
     ) -> WriteResult:
         """Write something after which the meter is at `moved`, and find it again.
 
-        `proof` reaches it only after the write, where `moved` may do so before.
+        Where `moved` reaches the meter before the write too, as address 254 does,
+        `proof` is a target that reaches it only if the write took effect.
         """
         old, new = self.target, proof or moved
         dialogue = self._dialogue(old)
@@ -157,13 +154,13 @@ class Writer:
         dialogue = self._dialogue(target)
         try:
             await dialogue.start()
-            return await Reading(dialogue, enough).ordinary()
+            return await read_ordinary(dialogue, enough)
         except (AnswerError, WrongMeterError):
             return None
 
     @property
     def _was_fine(self) -> bool:
-        """Whether an application error is news, and so the write's doing."""
+        """Whether there was no application error before, so the write caused it."""
         return "application_error" not in self.before.status
 
     async def _not_taken(self, *, refused: bool) -> WriteError:

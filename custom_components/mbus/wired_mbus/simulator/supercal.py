@@ -31,8 +31,8 @@ from .supercal_series import (
     NO_UNIT,
     SERIES,
     TOTALS,
-    Channel,
-    Series,
+    FramePair,
+    Measurand,
     dib,
 )
 from .usage import DAY, HOUR, State, month_start
@@ -278,7 +278,7 @@ class Supercal(ModelMeter):
             yield dib(series.channel, series.coding, storage, series.function)
             yield vif(code) + self._entry(series, entry, clock)
 
-    def _entry(self, series: Series, entry: int, clock: datetime) -> bytes:
+    def _entry(self, series: FramePair, entry: int, clock: datetime) -> bytes:
         name = series.channel.name
         if series.kind == "month":
             return integer(self._steps(series.channel, month_start(clock, entry - 1)))
@@ -323,7 +323,7 @@ class Supercal(ModelMeter):
         yield from (real(value) for value, _ in peaks)
         yield from (stamp(at) for _, at in peaks)
 
-    def _fourteen_months(self, *channels: Channel) -> Iterator[bytes]:
+    def _fourteen_months(self, *channels: Measurand) -> Iterator[bytes]:
         clock = self.clock
         for channel in channels:
             for back in range(14):
@@ -342,16 +342,16 @@ class Supercal(ModelMeter):
         yield record("05 3E", real(state.flow))
         yield record("05 2B", real(state.power))
 
-    def _steps(self, channel: Channel, at: datetime | None = None) -> float:
+    def _steps(self, channel: Measurand, at: datetime | None = None) -> float:
         return self._total(channel.name, at) / self._units[channel.unit][1].step
 
     def _total_record(
-        self, channel: Channel, storage: int = 0, at: datetime | None = None
+        self, channel: Measurand, storage: int = 0, at: datetime | None = None
     ) -> bytes:
         head = dib(channel, storage=storage) + vif(self._units[channel.unit][0])
         return head + integer(self._steps(channel, at))
 
-    def _total_and_unit(self, channel: Channel) -> bytes:
+    def _total_and_unit(self, channel: Measurand) -> bytes:
         return integer(self._steps(channel)) + bytes(
             [self._units[channel.unit][1].code]
         )
@@ -360,7 +360,7 @@ class Supercal(ModelMeter):
         clock = self.clock
         return month_start(clock, (clock.month - self._set_days[index]) % 12)
 
-    def _counter_id(self, counter: Channel) -> bytes:
+    def _counter_id(self, counter: Measurand) -> bytes:
         return self._part_number(counter.subunit) if counter.name else bytes(4)
 
     def _part_number(self, subunit: int) -> bytes:

@@ -12,7 +12,7 @@ INT16, INT32, FLOAT = 0x2, 0x4, 0x5
 INPUTS = range(1, 7)
 
 
-class Channel(NamedTuple):
+class Measurand(NamedTuple):
     """Something that the meter measures. One without a `name` is not in use."""
 
     name: str | None
@@ -22,11 +22,11 @@ class Channel(NamedTuple):
     subunit: int = 0
 
 
-class Series(NamedTuple):
+class FramePair(NamedTuple):
     """The content of two frames."""
 
     kind: Literal["month", "average", "maximum", "maximum_time", "error"]
-    channel: Channel
+    channel: Measurand
     base: int
     coding: int
     function: Function = Function.INSTANTANEOUS
@@ -34,42 +34,42 @@ class Series(NamedTuple):
 
 NO_UNIT = 0xFD3A
 COUNTERS = (
-    Channel("cold_water", 0x14, subunit=1),
-    Channel("warm_water", 0x14, subunit=2),
-    *(Channel(None, NO_UNIT, subunit=k) for k in INPUTS[2:]),
+    Measurand("cold_water", 0x14, subunit=1),
+    Measurand("warm_water", 0x14, subunit=2),
+    *(Measurand(None, NO_UNIT, subunit=k) for k in INPUTS[2:]),
 )
 HEAT_TOTALS = (
-    Channel("energy", "energy"),
-    Channel("volume", "volume"),
-    Channel("tariff_energy", "energy", tariff=1),
-    Channel("tariff_volume", "volume", tariff=1),
-    Channel(None, "energy", tariff=2),
-    Channel(None, "volume", tariff=2),
+    Measurand("energy", "energy"),
+    Measurand("volume", "volume"),
+    Measurand("tariff_energy", "energy", tariff=1),
+    Measurand("tariff_volume", "volume", tariff=1),
+    Measurand(None, "energy", tariff=2),
+    Measurand(None, "volume", tariff=2),
 )
 TOTALS = HEAT_TOTALS + COUNTERS
 
 # Each with the base of its maxima. On a counter, 2E means m³/h and FF 22 units/h.
 _RATES = {
-    Channel("power", 0x2B): 100,
-    Channel("flow", 0x3E): 140,
-    Channel("high", 0x5B): 180,
-    Channel("low", 0x5F): 220,
-    Channel("difference", 0x63): 260,
+    Measurand("power", 0x2B): 100,
+    Measurand("flow", 0x3E): 140,
+    Measurand("high", 0x5B): 180,
+    Measurand("low", 0x5F): 220,
+    Measurand("difference", 0x63): 260,
     **{c._replace(unit=0x2E if c.name else 0xFF22): 300 for c in COUNTERS},
 }
 
 
-def _series() -> Iterator[Series]:
+def _series() -> Iterator[FramePair]:
     for channel in TOTALS:
-        yield Series("month", channel, 0, INT32)
+        yield FramePair("month", channel, 0, INT32)
     for channel in _RATES:
-        yield Series("average", channel, 50, FLOAT)
+        yield FramePair("average", channel, 50, FLOAT)
     for channel, base in _RATES.items():
-        yield Series("maximum", channel, base, FLOAT, Function.MAXIMUM)
-        yield Series("maximum_time", channel._replace(unit=0x6D), base, INT32)
-    yield Series("error", Channel("bits", 0xFD17), 400, INT16, Function.ERROR)
-    yield Series("error", Channel("minutes", 0x71), 400, INT32, Function.ERROR)
-    yield Series("error", Channel("start", 0x6D), 400, INT32, Function.ERROR)
+        yield FramePair("maximum", channel, base, FLOAT, Function.MAXIMUM)
+        yield FramePair("maximum_time", channel._replace(unit=0x6D), base, INT32)
+    yield FramePair("error", Measurand("bits", 0xFD17), 400, INT16, Function.ERROR)
+    yield FramePair("error", Measurand("minutes", 0x71), 400, INT32, Function.ERROR)
+    yield FramePair("error", Measurand("start", 0x6D), 400, INT32, Function.ERROR)
 
 
 SERIES = tuple(_series())
@@ -84,7 +84,7 @@ MISPRINTS = {
 
 
 def dib(
-    channel: Channel,
+    channel: Measurand,
     coding: int = INT32,
     storage: int = 0,
     function: Function = Function.INSTANTANEOUS,
