@@ -11,9 +11,9 @@ from homeassistant.helpers import entity_registry as er
 
 from custom_components.mbus.devices.sensor_descriptions import describe
 from custom_components.mbus.wired_mbus import Record
-from custom_components.mbus.wired_mbus.makes.terms import UNITS
-from custom_components.mbus.wired_mbus.readout.channels import Channel, Kind
-from custom_components.mbus.wired_mbus.readout.labels import Label
+from custom_components.mbus.wired_mbus.makes.terms import UNITS, Kind
+from custom_components.mbus.wired_mbus.readout.channel import Channel
+from custom_components.mbus.wired_mbus.readout.roles import Role
 from custom_components.mbus.wired_mbus.readout.sensors import sensors_json
 from custom_components.mbus.wired_mbus.readout.units import native_record
 from custom_components.mbus.wired_mbus.simulator import ReplayMeter
@@ -70,7 +70,7 @@ def test_home_assistant_takes_every_class_with_its_unit_and_state_class():
     for quantity, kind, medium in product(UNITS, Kind, ("heat", "water", "gas")):
         for unit in UNITS[quantity]:
             record = native_record(Record(quantity=quantity, value=None, unit=unit))
-            found = describe(Channel("", Label(quantity), kind, record, medium, True))
+            found = describe(Channel("", Role(quantity), kind, record, medium, True))
             if device_class := found.device_class:
                 assert record.unit in DEVICE_CLASS_UNITS[device_class]
                 allowed = DEVICE_CLASS_STATE_CLASSES[device_class]

@@ -58,6 +58,15 @@ async def test_a_store_of_format_2_opens_whole(home, pollucom, hass_storage, fre
 
     for total in (*old["totals"].values(), *new["totals"].values()):
         del total["at"]
+    inherited = new.pop("succession")
+    assert inherited["keys"] == old.pop("succession")["keys"]
+    assert inherited["purposes"] == {
+        "energy-instantaneous-s0-t0-u0": {
+            "kind": "TOTAL",
+            "measure": "energy",
+            "role": {"term": "energy"},
+        }
+    }
     assert new == old
 
 
@@ -77,6 +86,8 @@ async def test_a_store_of_format_2_opens_whole(home, pollucom, hass_storage, fre
         {"totals": {"x": {"value": "1", "unit": None, "steps": [{"cause": "luck"}]}}},
         {"statistics": {"x": {"mended": "soon"}}},
         {"succession": {"meanings": 5}},
+        {"succession": {"meanings": {"x": "TOTAL|energy"}, "keys": {}}},
+        {"succession": {"purposes": {"x": {"role": {}}}, "keys": {}}},
         {"move": {"places": [], "begun_at": "2026-01-01T00:00:00"}},
         {"move": {"places": [{"address": 999}], "begun_at": "2026-01-01T00:00:00Z"}},
     ],
@@ -111,7 +122,7 @@ class TestOnARealDisk:
     @pytest.mark.parametrize(
         "content",
         [
-            b'{"version": 3, "minor_version": 1, "key": "mbus", "data": {"new": 1}}',
+            b'{"version": 99, "minor_version": 1, "key": "mbus", "data": {"new": 1}}',
             b'{"version": 2, "minor_version": 1, "key": "mbus", "data": {"arch',
             b'{"no": "version"}',
             b"[1, 2]",

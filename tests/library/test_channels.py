@@ -5,7 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from custom_components.mbus.wired_mbus.readout.channels import Kind, channels, layout_of
+from custom_components.mbus.wired_mbus.makes.terms import Kind
+from custom_components.mbus.wired_mbus.readout.channels import channels
+from custom_components.mbus.wired_mbus.readout.keys import layout_of
 from custom_components.mbus.wired_mbus.simulator import Sensus, Supercal
 
 from .handmade import (

@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 import pytest
 
 from custom_components.mbus.wired_mbus import history
-from custom_components.mbus.wired_mbus.readout.channels import Kind, channels
-from custom_components.mbus.wired_mbus.readout.labels import label
+from custom_components.mbus.wired_mbus.makes.terms import Kind
+from custom_components.mbus.wired_mbus.readout.channels import channels
 from custom_components.mbus.wired_mbus.records.telegram import decode_telegram
 from custom_components.mbus.wired_mbus.records.vif import MEASUREMENTS, TOTALS
 
@@ -67,11 +67,11 @@ def field(corpus, name):
 @pytest.mark.parametrize("name", FIELD)
 def test_telegrams_from_bug_reports(corpus, name):
     readout, first = field(corpus, name), {}
-    for meant in readout.meanings:
-        value = meant.record.value
+    for verdict in readout.verdicts:
+        value = verdict.record.value
         if isinstance(value, Decimal):
-            value = f"{value.normalize():f} {meant.record.unit}"
-        first.setdefault(str(label(meant, readout.medium)), value)
+            value = f"{value.normalize():f} {verdict.record.unit}"
+        first.setdefault(str(verdict.label), value)
     assert {key: first[key] for key in FIELD[name]} == FIELD[name]
     assert (readout.problems, readout.ended) == ([], not name.startswith(MORE_FOLLOWS))
 

@@ -5,7 +5,8 @@ import re
 import pytest
 
 from custom_components.mbus.wired_mbus.makes.loading import BUILT_IN
-from custom_components.mbus.wired_mbus.readout.channels import Kind, channels
+from custom_components.mbus.wired_mbus.makes.terms import Kind
+from custom_components.mbus.wired_mbus.readout.channels import channels
 from custom_components.mbus.wired_mbus.readout.labels import SENSOR_NAMES
 from custom_components.mbus.wired_mbus.readout.sensors import sensors_json
 from custom_components.mbus.wired_mbus.readout.summary import summary

@@ -12,7 +12,8 @@ from custom_components.mbus.wired_mbus import Function, history_json, readout_js
 from custom_components.mbus.wired_mbus.link.frames import Ack, LongFrame, ShortFrame
 from custom_components.mbus.wired_mbus.link.stream import FrameReader, split_frames
 from custom_components.mbus.wired_mbus.makes.sontex.numbering import frame_number
-from custom_components.mbus.wired_mbus.readout.channels import Kind, channels
+from custom_components.mbus.wired_mbus.makes.terms import Kind
+from custom_components.mbus.wired_mbus.readout.channels import channels
 from custom_components.mbus.wired_mbus.records.decode import SIZES
 from custom_components.mbus.wired_mbus.records.encode import encode_dib, encode_record
 from custom_components.mbus.wired_mbus.records.vif import AFTER_FB, PRIMARY, Form

@@ -12,7 +12,7 @@ from zlib import crc32
 import pytest
 
 from custom_components.mbus.wired_mbus.readout.channels import channels
-from custom_components.mbus.wired_mbus.readout.names import meaning_key
+from custom_components.mbus.wired_mbus.readout.keys import meaning_key
 from custom_components.mbus.wired_mbus.readout.readout import decode_frames
 
 from .handmade import frames_in

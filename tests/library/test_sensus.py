@@ -7,17 +7,13 @@ import json
 import pytest
 
 from custom_components.mbus.wired_mbus import readout_json
-from custom_components.mbus.wired_mbus.readout.labels import label
 from tests.conftest import TESTS
 
 from .handmade import POLLUCOM, read
 
 
 def named(readout):
-    return [
-        (str(label(m, readout.medium)), m.record.value, m.record.unit)
-        for m in readout.meanings
-    ]
+    return [(str(m.label), m.record.value, m.record.unit) for m in readout.verdicts]
 
 
 def test_the_real_capture_gives_the_vendor_tools_values(capture):

@@ -8,8 +8,7 @@ import pytest
 
 from custom_components.mbus.wired_mbus.makes.sontex.numbering import frame_number
 from custom_components.mbus.wired_mbus.readout.channels import channels
-from custom_components.mbus.wired_mbus.readout.labels import label
-from custom_components.mbus.wired_mbus.readout.names import meaning_key
+from custom_components.mbus.wired_mbus.readout.keys import meaning_key
 from custom_components.mbus.wired_mbus.records.telegram import decode_telegram
 from custom_components.mbus.wired_mbus.simulator import Supercal
 
@@ -22,7 +21,7 @@ STAMPED = datetime(2016, 1, 31, 12, 7)
 
 def supercal_record(text, meter=SUPERCAL):
     readout = read(text, meter=meter)
-    return readout.records[-1], str(label(readout.meanings[-1], readout.medium))
+    return readout.records[-1], str(readout.verdicts[-1].label)
 
 
 @pytest.mark.parametrize("meter", [SUPERCAL, EARLIER_SUPERCAL])

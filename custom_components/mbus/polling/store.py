@@ -18,7 +18,7 @@ from ..wired_mbus.meter import Meter, parse_time
 
 _LOGGER = logging.getLogger(__name__)
 
-STORAGE_VERSION = 2
+STORAGE_VERSION = 3
 # Totals change with every poll, and flash memory wears.
 _LAZY_SAVE_DELAY = 3600
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
@@ -89,6 +89,8 @@ def _from_version_1(data: dict[str, Any]) -> dict[str, Any]:
 
 _READERS: dict[tuple[int, int], Callable[[dict[str, Any]], dict[str, Any]]] = {
     (1, 1): _from_version_1,
+    # `Meter.restore` reads the earlier form of its own part.
+    (2, 1): dict,
     (STORAGE_VERSION, 1): dict,
 }
 

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from ..makes.dating import DATES
 from ..makes.loading import Definitions, load_definitions
-from ..makes.meaning import Meant
-from ..readout.labels import label
 from ..readout.readout import Readout
 from ..readout.report import readout_json
 from ..readout.sensors import sensors_json
+from ..readout.verdict import Verdict
 from ..records.header import Identity
 from ..records.model import Record, in_own_time_unit
 from .sensors import show_sensors
@@ -111,7 +110,7 @@ def _show_state(readout: Readout) -> None:
 def _show_records(readout: Readout) -> None:
     if readout.records:
         show()
-        rows = [_row(meant, readout) for meant in readout.meanings]
+        rows = [_row(verdict, readout) for verdict in readout.verdicts]
         show_table(_HEADING, rows, right=("Telegram", "Value"))
     for number, telegram in enumerate(readout.telegrams, 1):
         if telegram.problem:
@@ -121,13 +120,13 @@ def _show_records(readout: Readout) -> None:
             show(f"Telegram {number}, manufacturer data: {data}")
 
 
-def _row(meant: Meant, readout: Readout) -> tuple[str, ...]:
-    record = meant.record
+def _row(verdict: Verdict, readout: Readout) -> tuple[str, ...]:
+    record = verdict.record
     shown = in_own_time_unit(record)
     stored = readout.storage_dates.get(record.storage)
     return (
         str(record.telegram),
-        str(label(meant, readout.medium)),
+        str(verdict.label),
         "-" if shown.value is None else written(shown.value),
         shown.unit or "",
         f"{record.storage or ''}" + (f" ({written(stored)})" if stored else ""),

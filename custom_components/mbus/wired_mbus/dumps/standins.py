@@ -4,8 +4,8 @@ from collections.abc import Iterator
 import re
 
 from ..makes.standard import Profile
-from ..readout.channels import SECRETS
-from ..readout.names import is_key, quantity_of
+from ..makes.terms import SECRETS
+from ..readout.keys import is_encryption_key, quantity_of
 from ..readout.readout import Readout
 from ..records.decode import BCD, VARIABLE, decode_records
 from ..records.model import Record
@@ -100,7 +100,7 @@ def _spellings(identifier: str, stand_in: str) -> dict[bytes, bytes]:
 
 
 def _identifies(record: Record) -> bool:
-    if is_key(record):
+    if is_encryption_key(record):
         return True
     if record.quantity == "plain_text":
         return bool(_NAMES_AN_ID.search(record.unit or ""))
@@ -136,7 +136,7 @@ def _without_keys(unread: bytes) -> bytes:
     """Blank a key's record that stands behind one that could not be decoded."""
     data = bytearray(unread)
     for at in (at for at, dif in enumerate(unread) if dif & 0x0F == VARIABLE):
-        for key in filter(is_key, decode_records(unread[at:]).records[:1]):
+        for key in filter(is_encryption_key, decode_records(unread[at:]).records[:1]):
             end = at + len(key.dib) + len(key.vib) + len(key.data)
             data[end - len(key.data) + 1 : end] = bytes(len(key.data) - 1)
     return bytes(data)

@@ -5,14 +5,14 @@ from functools import lru_cache
 
 from ..records.header import Identity
 from ..records.telegram import Telegram
-from .definition import Definition, Family, Fit, Row
-from .inference import inferred_rows
+from .definition import Definition, Family, MeterMatch, RecordRule
+from .inference import inferred_rules
 from .loading import BUILT_IN
-from .sensus import Sensus
-from .sontex import Supercal, headerless_identity
+from .sensus import SensusProfile
+from .sontex import SupercalProfile, headerless_identity
 from .standard import Profile
 
-_PROFILES = {None: Profile, "sensus": Sensus, "supercal": Supercal}
+_PROFILES = {None: Profile, "sensus": SensusProfile, "supercal": SupercalProfile}
 _NOBODY = Identity("")
 
 COMMANDS = {c.name: c for profile in _PROFILES.values() for c in profile.commands}
@@ -30,15 +30,15 @@ def profile_for(
     """
     identity = identity or headerless_identity(telegrams) or _NOBODY
     first = telegrams[0] if telegrams else None
-    fits = tuple(
-        (family, fit)
+    matches = tuple(
+        (family, match)
         for family in (*_built_in_for(identity.manufacturer), *own)
-        for fit in family.meters
-        if fit.covers(identity, first)
+        for match in family.meters
+        if match.covers(identity, first)
     )
-    knows_storage_1 = any(1 in (*f.due_date, *f.months) for f, _ in fits)
-    inferred = inferred_rows(identity, first, knows_storage_1=knows_storage_1)
-    return _profile(fits, inferred, identity.version, identity.medium_name)
+    knows_storage_1 = any(1 in (*f.due_date, *f.months) for f, _ in matches)
+    inferred = inferred_rules(identity, first, knows_storage_1=knows_storage_1)
+    return _profile(matches, inferred, identity.version, identity.medium_name)
 
 
 @lru_cache(maxsize=64)
@@ -48,10 +48,10 @@ def _built_in_for(manufacturer: str | None) -> list[Family]:
 
 @lru_cache(maxsize=64)
 def _profile(
-    fits: tuple[tuple[Family, Fit], ...],
-    inferred: tuple[Row, ...],
+    matches: tuple[tuple[Family, MeterMatch], ...],
+    inferred: tuple[RecordRule, ...],
     version: int | None,
     medium: str,
 ) -> Profile:
-    definition = Definition(fits, inferred, version, medium)
+    definition = Definition(matches, inferred, version, medium)
     return _PROFILES[definition.profile](definition)

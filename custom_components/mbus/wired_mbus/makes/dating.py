@@ -92,7 +92,7 @@ def _lacks_year(day: date, clock: datetime | None) -> bool:
 
 
 def _last_time(set_day: date | str, clock: datetime | None) -> date | None:
-    """Return when a set day last came, unless that is in doubt."""
+    """Return the last date that fell on a recurring day, unless that is in doubt."""
     text = set_day if isinstance(set_day, str) else "-" + set_day.isoformat()[4:]
     parts = _RECURRING.fullmatch(text)
     if not parts or not clock or clock.year <= _UNSET_YEARS:

@@ -24,8 +24,8 @@ _CORRECTIONS = frozenset({"scale", "unit", "filler", "convert"})
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True)
-class Fit:
-    """Which meters a family is about. What is left empty fits all."""
+class MeterMatch:
+    """Which meters a family is about. A field that is left empty matches all."""
 
     manufacturer: tuple[str, ...] = ()
     version: Numbers = ()
@@ -59,7 +59,7 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True)
-class Row:
+class RecordRule:
     """A line of a maker's table: which records, and what it says of them."""
 
     version: Numbers = ()
@@ -103,7 +103,7 @@ class Row:
         )
 
     def _has_its_code_in(self, parts: Parts) -> bool:
-        # A phase's code follows another. In front, the same bytes mean something else.
+        # FF 01 is a phase only after another code. Alone, it is a value of its own.
         follows = (
             "phase" in self.says and "is" not in self.says and is_makers(self.code[0])
         )
@@ -114,7 +114,7 @@ class Row:
         return bool(self.text) or (bool(parts) and parts[0] in self.code)
 
     def _overlooks_a_qualifier(self, record: Record, parts: Parts) -> bool:
-        """A row about energy is none about an energy's limit or pulse weight."""
+        """Whether a qualifier makes it something else, such as an energy's limit."""
         return not self.names_all_of(parts) and any(
             q not in ORDINARY and q != self.qualifier and not is_private(q)
             for q in record.qualifiers
@@ -193,10 +193,10 @@ class Family:
 
     file: str
     is_users: bool
-    meters: Sequence[Fit]
+    meters: Sequence[MeterMatch]
     maker: str | None = None
     measures: str | None = None
-    records: Sequence[Row] = ()
+    records: Sequence[RecordRule] = ()
     flags: Mapping[Parts, Flags] = field(default_factory=dict)
     status: Flags | None = None
     due_date: Numbers = ()
@@ -217,21 +217,21 @@ def _last(values: Iterable[_T], default: _T) -> _T:
 
 
 class Definition:
-    """The families that fit one meter, as one. What comes later wins."""
+    """All the families that match one meter, merged. A later one wins."""
 
     def __init__(
         self,
-        fits: Sequence[tuple[Family, Fit]],
-        inferred: Sequence[Row],
+        matches: Sequence[tuple[Family, MeterMatch]],
+        inferred: Sequence[RecordRule],
         version: int | None,
         medium: str,
     ) -> None:
-        families = list(dict.fromkeys(family for family, _ in fits))
+        families = list(dict.fromkeys(family for family, _ in matches))
         self.version = version
         self.files = tuple(dict.fromkeys(family.file for family in families))
-        self.maker = _last((fit.maker or f.maker for f, fit in fits), None)
-        self.model = _last((fit.model for _, fit in fits), None)
-        self.model_is_users = any(f.is_users and fit.model for f, fit in fits)
+        self.maker = _last((match.maker or f.maker for f, match in matches), None)
+        self.model = _last((match.model for _, match in matches), None)
+        self.model_is_users = any(f.is_users and match.model for f, match in matches)
         self.measures = _last((f.measures for f in families), None)
         self.status = _UNNAMED
         for status in filter(None, (f.status for f in families)):
@@ -249,7 +249,7 @@ class Definition:
         for code, flags in (item for f in families for item in f.flags.items()):
             self.flags[code] = flags.on_top_of(self.flags.get(code, _UNNAMED))
         of_flags = (
-            Row(
+            RecordRule(
                 quantity=("manufacturer_specific",),
                 code=code,
                 says={"is": "error_flags"},
@@ -257,17 +257,21 @@ class Definition:
             for code in self.flags
             if code != ERROR_FLAGS
         )
-        rows = [
-            row
-            for row in (*inferred, *of_flags, *(r for f in families for r in f.records))
-            if (not row.version or version in row.version)
-            and (not row.medium or medium in row.medium)
+        rules = [
+            rule
+            for rule in (
+                *inferred,
+                *of_flags,
+                *(r for f in families for r in f.records),
+            )
+            if (not rule.version or version in rule.version)
+            and (not rule.medium or medium in rule.medium)
         ]
-        self.corrects = any(row.corrects for row in rows)
-        self._for_any = [row for row in rows if not row.quantity]
+        self.corrects = any(rule.corrects for rule in rules)
+        self._for_any = [rule for rule in rules if not rule.quantity]
         self._by_quantity = {
-            name: [row for row in rows if not row.quantity or name in row.quantity]
-            for name in {name for row in rows for name in row.quantity}
+            name: [rule for rule in rules if not rule.quantity or name in rule.quantity]
+            for name in {name for rule in rules for name in rule.quantity}
         }
 
     def split(self, vib: bytes) -> Code:
@@ -280,9 +284,11 @@ class Definition:
         parts = ERROR_FLAGS if standard else self.split(record.vib).parts
         return self.flags.get(parts, _UNNAMED if standard else None)
 
-    def rows_for(self, record: Record, position: int, count: int) -> tuple[Row, ...]:
-        """Return the rows about a record, in the order in which they apply."""
-        if not (rows := self._by_quantity.get(record.quantity, self._for_any)):
+    def rules_for(
+        self, record: Record, position: int, count: int
+    ) -> tuple[RecordRule, ...]:
+        """Return the rules about a record, in the order in which they apply."""
+        if not (rules := self._by_quantity.get(record.quantity, self._for_any)):
             return ()
         parts = self.split(record.vib).parts
-        return tuple(r for r in rows if r.covers(record, parts, position, count))
+        return tuple(r for r in rules if r.covers(record, parts, position, count))

@@ -9,7 +9,7 @@ from ..records.header import MEDIA, medium_name
 from ..records.model import Function
 from .codes import Parts, split
 from .conversions import CONVERSIONS
-from .definition import CODINGS, PLACES, Family, Fit, Flags, Numbers, Row
+from .definition import CODINGS, PLACES, Family, Flags, MeterMatch, Numbers, RecordRule
 from .requests import Interval, Request, Switch
 from .terms import MEDIUM_GROUPS, PHASES, QUANTITIES, REGISTERS, TERMS, UNITS, Kind
 
@@ -198,7 +198,11 @@ _WHICH_METERS: dict[str, _Reader] = {
     "id": _several(_pattern("[0-9A-F]{1,8}", "up to eight digits, in quotes")),
     "sends": _several(_code),
 }
-_FIT = _WHICH_METERS | {"maker": _text, "model": _text, "evidence": _choice(_EVIDENCE)}
+_MATCH = _WHICH_METERS | {
+    "maker": _text,
+    "model": _text,
+    "evidence": _choice(_EVIDENCE),
+}
 _WHICH_RECORDS: dict[str, _Reader] = {
     "code": _code,
     "quantity": _several(_choice(QUANTITIES)),
@@ -226,14 +230,14 @@ _SAYS: dict[str, _Reader] = {
 _ROW = _WHICH_RECORDS | _SAYS | {"version": _versions, "medium": _media}
 
 
-def _fit(value: object) -> Fit:
-    table = _table(value, _FIT)
+def _match(value: object) -> MeterMatch:
+    table = _table(value, _MATCH)
     if table.keys().isdisjoint(_WHICH_METERS):
         raise DefinitionError("It would fit every meter. Give a manufacturer.")
-    return Fit(**table)
+    return MeterMatch(**table)
 
 
-def _row(value: object, *, is_users: bool) -> Row:
+def _row(value: object, *, is_users: bool) -> RecordRule:
     table = _table(value, _ROW)
     says = {key: table.pop(key) for key in list(table) if key in _SAYS}
     if table.keys().isdisjoint(_WHICH_RECORDS):
@@ -250,7 +254,7 @@ def _row(value: object, *, is_users: bool) -> Row:
             f"unit: {says['is']} comes in {', '.join(u or 'no unit' for u in units)}. "
             "Use scale to convert."
         )
-    return Row(**table, says=says, is_users=is_users)
+    return RecordRule(**table, says=says, is_users=is_users)
 
 
 def _bits(value: object) -> dict[int, str]:
@@ -300,7 +304,7 @@ def _refuse(_: object) -> None:
 
 
 _FAMILY: dict[str, _Reader] = {
-    "meters": _rows(_fit),
+    "meters": _rows(_match),
     "maker": _text,
     "measures": _choice(_MEDIA),
     "flags": lambda value: dict(_rows(_coded_flags)(value)),

@@ -11,7 +11,7 @@ _MAINS_OUTAGE = b"\xfd\x75"
 _HOURS = b"\x22"
 
 
-class Sensus(Profile):
+class SensusProfile(Profile):
     """The 19 telegrams of firmware 2."""
 
     months_are_the_history = True

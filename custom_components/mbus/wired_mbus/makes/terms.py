@@ -20,6 +20,11 @@ class Kind(Enum):
     DETAIL = auto()
     """A setting, a rarity, or a record that is not understood."""
 
+    @property
+    def is_total(self) -> bool:
+        """Whether it is a meter reading, be it one that can fall."""
+        return self in (Kind.TOTAL, Kind.BALANCE)
+
 
 class Term(NamedTuple):
     """A name for people, and what follows from it."""
@@ -133,119 +138,78 @@ _RENAMING = {
     "time_without_error": "Time without error",
     "upper_limit": "Upper limit",
 }
-# The standard's other quantities, and those of the makes.
+# The makes' quantities, and those of the standard that are not named as spelled.
 _DETAILS = {
-    "access_number": "Access number",
     "active_tariff": "Active tariff",
     "actuality_duration": "Age of the values",
     "alarm_flags": "Alarm flags",
     "averaging_duration": "Averaging time",
     "battery_change_time": "Battery change date",
-    "battery_operating_time": "Battery operating time",
     "battery_remaining": "Battery life left",
-    "baud_rate": "Baud rate",
     "bus_address": "Primary address",
-    "control_signal": "Control signal",
-    "credit": "Credit",
-    "cumulation_counter": "Cumulation counter",
-    "cumulative_maximum_power": "Cumulative maximum power",
-    "customer": "Customer",
-    "customer_location": "Customer location",
-    "date": "Date",
     "date_time": "Date and time",
     "day_change_time": "Time of day change",
     "day_of_week": "Day of the week",
-    "daylight_saving_rule": "Daylight saving rule",
     "days_without_energy": "Days without energy",
     "days_without_flow": "Days without flow",
-    "debit": "Debit",
-    "digital_input": "Digital input",
-    "digital_output": "Digital output",
     "dimensionless": "Count",
     "energy_remainder": "Energy remainder",
     "error_duration": "Error duration",
-    "error_flags": "Error flags",
-    "error_mask": "Error mask",
     "fabrication_number": "Serial number",
-    "firmware_version": "Firmware version",
-    "first_storage_number": "First storage number",
-    "hardware_version": "Hardware version",
     "identification": "ID",
     "information_flags": "Information flags",
     "input_type": "Input type",
-    "last_storage_number": "Last storage number",
-    "listening_window": "Listening window",
     "mains_outage_time": "Time without mains",
-    "manufacturer": "Manufacturer",
     "manufacturer_data_container": "Maker's own data",
     "manufacturer_specific": "Maker's own value",
     "maximum_period": "Maximum period",
     "measuring_period": "Measuring period",
-    "medium": "Medium",
     "model_version": "Model",
     "on_time": "Running time",
-    "operating_time": "Operating time",
-    "operator_data": "Operator data",
     "options": "Options",
     "output_type": "Output type",
-    "parameter_activation": "Parameter activation",
-    "parameter_set": "Parameter set",
     "phase_voltage_to_current": "Phase angle",
     "phase_voltage_to_voltage": "Voltage angle",
     "plain_text": "Value",
     "power_failures": "Power failures",
     "quadrant": "Quadrant",
-    "remote_control": "Remote control",
-    "reset_counter": "Reset counter",
     "response_delay_bit_times": "Response delay",
     "retry": "Retries",
-    "selected_application": "Selected application",
     "sensor_type": "Temperature sensor type",
     "signal_level": "Signal strength",
-    "software_version": "Software version",
-    "stop_counter": "Stop counter",
-    "storage_block_size": "Storage block size",
-    "storage_interval": "Storage interval",
-    "supplier_information": "Supplier information",
-    "tariff_and_subunit_descriptor": "Tariff and subunit descriptor",
-    "tariff_duration": "Tariff duration",
-    "tariff_period": "Tariff period",
-    "tariff_start": "Tariff start",
     "tariff_type": "Tariff type",
-    "temperature_limit": "Temperature limit",
     "time_point_second": "Second",
-    "time_since_cumulation": "Time since cumulation",
     "time_since_readout": "Time since the last read",
     "transformer_ratio": "Transformer ratio",
-    "transmission_period": "Transmission period",
     "unknown": "Unknown value",
     "valve": "Valve",
     "volume_remainder": "Volume remainder",
     "volume_times_flow_temperature": "Volume times flow temperature",
     "volume_times_return_temperature": "Volume times return temperature",
     "warning_flags": "Warning flags",
-    "week_number": "Week number",
     "wireless_data_container": "Radio telegram",
     "write_protection": "Write protection",
 }
+SECRETS = {
+    *(f"access_code_{n}" for n in ("user", "operator", "system_operator", "developer")),
+    *("authentication_code", "password", "security_key"),
+}
+_STANDARD = {
+    meaning.quantity: meaning.quantity.replace("_", " ").capitalize()
+    for table in (PRIMARY, AFTER_FB, AFTER_FD, AFTER_FD_FD)
+    for meaning in table.values()
+    if meaning.quantity not in SECRETS
+}
 TERMS = {
+    **{name: Term(english, name) for name, english in (_STANDARD | _DETAILS).items()},
     **TOTAL_TERMS,
     **MEASURED_TERMS,
     **_terms(Kind.DETAIL, {None: _RENAMING}),
-    **{name: Term(english, name, Kind.DETAIL) for name, english in _DETAILS.items()},
 }
 """What `is` may say."""
 
-QUANTITIES = frozenset(
-    {
-        *(
-            m.quantity
-            for t in (PRIMARY, AFTER_FB, AFTER_FD, AFTER_FD_FD)
-            for m in t.values()
-        ),
-        *(term.quantity for term in TERMS.values() if term.quantity),
-        "counter_rate",
-    }
+QUANTITIES = (
+    {t.quantity for t in TERMS.values() if t.quantity} | SECRETS | {"counter_rate"}
 )
 
 _TEMPERATURE = ("°C", "°F")

@@ -23,7 +23,7 @@ from ..errors import AnswerError
 from ..link.line import now
 from ..link.timing import LONGEST_PUSH, LONGEST_WINDOW, PUSH_GAP
 from ..makes.requests import Request
-from ..readout.names import meaning_key
+from ..readout.keys import meaning_key
 from ..readout.readout import Readout, assemble
 from ..records.telegram import Telegram, content_of, decode_telegram
 from .dialogue import Dialogue, Enough, is_busy

@@ -14,8 +14,9 @@ from ..makes.requests import Interval
 from ..makes.terms import Kind
 from ..master.scan import COMMON_BAUD_RATES
 from ..readout.channel import Channel
-from ..readout.labels import OWN_NAME, SENSOR_NAMES, Label
+from ..readout.labels import SENSOR_NAMES, Label
 from ..readout.report import meter_json, plain
+from ..readout.roles import OWN_NAME
 from ..readout.summary import Summary
 from .digest import Past
 from .introduction import PLACEHOLDER_IDS, Introduction, introduce, supply_of

@@ -10,8 +10,8 @@ from ..readout.channels import secret_keys
 from ..readout.history import Series, history
 from ..readout.readout import Readout
 from ..readout.units import native_channels, native_number, native_unit
+from .inherited_keys import InheritedKeys
 from .layout import Layout
-from .succession import Succession
 
 
 class Product(NamedTuple):
@@ -43,25 +43,25 @@ class Digest(NamedTuple):
     past: Past
 
 
-def digest(readout: Readout, read_at: datetime, succession: Succession) -> Digest:
+def digest(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Digest:
     """Name a read-out's records. A long one takes too long for an event loop."""
-    found = succession.carry(native_channels(readout))
+    found = inherited.carry(native_channels(readout))
     return Digest(
         found,
         Layout.of(readout, found),
         Product(readout.maker, readout.model, readout.firmware),
         secret_keys(readout) - found.keys(),
-        past_of(readout, read_at, succession),
+        past_of(readout, read_at, inherited),
     )
 
 
-def past_of(readout: Readout, read_at: datetime, succession: Succession) -> Past:
+def past_of(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Past:
     """Collect the stored totals of a whole read-out."""
     return Past(
         series=[
             _as_shown(series, key)
             for series in history(readout).series
-            if (key := succession.key_for(series.key))
+            if (key := inherited.key_for(series.key))
         ],
         read_at=read_at,
         sends_clock=readout.clock_record is not None,

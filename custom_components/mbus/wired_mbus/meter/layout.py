@@ -7,7 +7,7 @@ from typing import Self
 from ..makes.standard import Profile
 from ..makes.terms import Kind
 from ..readout.channel import Channel
-from ..readout.channels import layout_of
+from ..readout.keys import layout_of
 from ..readout.readout import Readout
 from ..records.telegram import Telegram
 

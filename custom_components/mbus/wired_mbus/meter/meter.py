@@ -21,11 +21,11 @@ from ..readout.readout import Readout, decode_frames
 from ..readout.units import native_channels
 from .archive import Archive
 from .digest import Digest, Past, Product, digest, past_of
+from .inherited_keys import InheritedKeys
 from .layout import Layout, PollPlan
 from .move import Move
 from .poll import Poll
 from .state import State
-from .succession import Succession
 from .totals import Totals
 
 Write = Callable[[Master, Target, BeforeMove], Awaitable[WriteResult]]
@@ -66,7 +66,7 @@ class Meter:
         self.totals = Totals()
         self.move: Move | None = None
         self._master, self._definitions = master, definitions
-        self._succession = Succession()
+        self._inherited = InheritedKeys()
         self._switched = False
         self._save, self._on_move, self._in_thread = save, on_move, in_thread
         self._past: Past | None = None
@@ -79,7 +79,7 @@ class Meter:
             "archive": self.archive.state(),
             "move": self.move and self.move.state(),
             "switched": self._switched,
-            "succession": self._succession.state(),
+            "succession": self._inherited.state(),
             **self.totals.state(),
         }
 
@@ -87,7 +87,7 @@ class Meter:
         """Go on from a saved state. A damaged one raises, and changes nothing."""
         archive, totals = Archive.restore(state["archive"]), Totals.restore(state)
         move = Move.restore(state["move"]) if state["move"] else None
-        self._succession = Succession.restore(state.get("succession"))
+        self._inherited = InheritedKeys.restore(state.get("succession"))
         self.archive, self.totals, self.move = archive, totals, move
         self._switched = bool(state.get("switched"))
         if read_at := archive.read_at:
@@ -95,7 +95,7 @@ class Meter:
             def decode() -> Digest:
                 readout = decode_frames(archive.frames)
                 readout = readout.with_definitions(self._definitions)
-                return digest(readout, read_at, self._succession)
+                return digest(readout, read_at, self._inherited)
 
             learnt = await self._work(len(archive.frames), decode)
             self._remember(learnt)
@@ -161,7 +161,7 @@ class Meter:
             readout = readout.with_definitions(self._definitions)
             if not readout.failure:
                 self._past = await self._in_thread(
-                    past_of, readout, began, self._succession
+                    past_of, readout, began, self._inherited
                 )
         return readout
 
@@ -173,7 +173,7 @@ class Meter:
                 raise readout.failure
             self.move = Move([target, self.target], is_exchange=True)
             self.totals.exchange(self.move.begun_at)
-            self._succession = self._succession.after(self.channels.values())
+            self._inherited = self._inherited.after(self.channels.values())
             self.channels, self.archive, self._past = {}, Archive(), None
             self.product, self._switched = Product(), False
             try:
@@ -256,7 +256,7 @@ class Meter:
             found = await self._learn(readout)
         else:
             own = await self._work(count, lambda: native_channels(readout))
-            found = self._succession.carry(own)
+            found = self._inherited.carry(own)
         needs = self.layout.telegram_of if self.layout else {}
         found = {key: c for key, c in found.items() if needs.get(key, 0) <= count}
         missed = self.channels.keys() - found.keys()
@@ -276,7 +276,7 @@ class Meter:
     async def _learn(self, readout: Readout) -> dict[str, Channel]:
         began = datetime.now(UTC) - timedelta(seconds=readout.seconds)
         learnt = await self._work(
-            len(readout.telegrams), lambda: digest(readout, began, self._succession)
+            len(readout.telegrams), lambda: digest(readout, began, self._inherited)
         )
         self._remember(learnt)
         if readout.ended:

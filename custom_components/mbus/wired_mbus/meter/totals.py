@@ -5,7 +5,8 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Self, TypeVar
 
-from ..readout.channels import Channel, Kind
+from ..makes.terms import Kind
+from ..readout.channel import Channel
 from .state import State, parse_number, parse_time
 from .steps import Cause, Count, Step
 

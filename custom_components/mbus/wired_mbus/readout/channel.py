@@ -6,27 +6,19 @@ from decimal import Decimal
 
 from ..makes.terms import UNITS, Kind
 from ..records.model import TIME_UNITS, Record
-from .labels import Label
-from .names import is_ordinary
+from .faults import TEMPERATURES
+from .labels import Label, label
+from .roles import Role
+from .verdict import is_ordinary
 
 _DEVICE_CLASSES = {
-    "apparent_power": "apparent_power",
-    "current": "current",
-    "energy": "energy",
-    "external_temperature": "temperature",
-    "flow_temperature": "temperature",
-    "frequency": "frequency",
+    **{name: name for name in ("energy", "reactive_energy", "volume", "pressure")},
+    **{name: name for name in ("power", "reactive_power", "apparent_power")},
+    **{name: name for name in ("voltage", "current", "frequency", "power_factor")},
+    **dict.fromkeys(TEMPERATURES, "temperature"),
     "mass": "weight",
-    "power": "power",
-    "power_factor": "power_factor",
-    "pressure": "pressure",
-    "reactive_energy": "reactive_energy",
-    "reactive_power": "reactive_power",
     "relative_humidity": "humidity",
-    "return_temperature": "temperature",
     "temperature_difference": "temperature_delta",
-    "voltage": "voltage",
-    "volume": "volume",
     "volume_flow": "volume_flow_rate",
 }
 _STATE_CLASSES = {
@@ -56,7 +48,7 @@ class Channel:
     """A value with a key that stays the same from read to read."""
 
     key: str
-    label: Label
+    role: Role
     kind: Kind
     record: Record
     medium: str
@@ -67,6 +59,11 @@ class Channel:
     """How many telegrams it takes to have the value, and to know that it is valid."""
     scale: Decimal = Decimal(1)
     """The factor by which a definition corrects the standard's reading."""
+
+    @property
+    def label(self) -> Label:
+        """Its name."""
+        return label(self.role)
 
     @property
     def diagnostic(self) -> bool:
@@ -86,10 +83,7 @@ class Channel:
             return "duration" if unit in TIME_UNITS.values() else None
         if unit not in UNITS.get(quantity, ()):
             return None
-        if self.kind in (Kind.TOTAL, Kind.BALANCE) and quantity not in (
-            *_SUMMED,
-            "mass",
-        ):
+        if self.kind.is_total and quantity not in (*_SUMMED, "mass"):
             return None
         if self.kind is Kind.MEASUREMENT and quantity in _SUMMED:
             return "volume_storage" if quantity == "volume" else None

@@ -1,76 +1,44 @@
 """Pick the values of a read-out that are worth following over time."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from zlib import crc32
 
 from ..makes.dating import is_factory_date
-from ..makes.meaning import Meant
-from ..makes.terms import COOLING_MEDIA, THERMAL_MEDIA, Kind
-from ..records.model import Function, Record, function_of, is_present
-from ..records.telegram import Telegram
+from ..makes.terms import TOTAL_TERMS, Kind
+from ..records.model import Record, is_present
 from . import usefulness
 from .channel import Channel
 from .faults import may_be_spoilt
-from .labels import SENSOR_NAMES, Label, label
-from .names import (
-    EXTREMES,
-    SECRETS,
-    is_blank,
-    is_key,
-    is_measurement,
-    is_total,
-    kind_of,
-    meaning_key,
-)
+from .keys import is_encryption_key, is_secret, meaning_key
 from .readout import Readout
-from .stored import ExtremeTimes, stored_names
-
-__all__ = [
-    "SECRETS",
-    "Channel",
-    "Kind",
-    "channels",
-    "keyed_meanings",
-    "layout_of",
-    "secret_keys",
-]
+from .roles import Role
+from .stored import ExtremeTimes, is_blank, stored_aspects
+from .verdict import Verdict
 
 _WATER_TEMPERATURES = ("flow_temperature", "return_temperature")
+_UNSCALED = Decimal(1)
 _STORED_SETTINGS = {"averaging_period", "maximum_period"}
 
 
-def layout_of(telegram: Telegram) -> int:
-    """Fingerprint what a telegram's records mean, whatever their values and coding."""
-    # Not hash(), which differs from one start of Python to the next.
-    keys = " ".join(map(meaning_key, telegram.records))
-    return crc32(keys.encode(), telegram.frame.ci)
-
-
 def channels(readout: Readout) -> dict[str, Channel]:
-    """Pick and name the values to follow: none for an archive slot or a secret."""
+    """Pick the values to follow: none for an archive slot or a secret."""
     picker = _Picker(readout)
     found: dict[str, Channel] = {}
-    labels: Counter[Label] = Counter()
+    roles: Counter[Role] = Counter()
     open_to_choice = []
-    for key, meant in _keyed(readout):
-        if (channel := picker.pick(key, meant)) is None:
+    for key, verdict in by_key(readout).items():
+        if (channel := picker.pick(key, verdict)) is None:
             continue
-        name = channel.label
-        labels[name] += 1
-        if labels[name] > 1:
-            is_twin = key != meaning_key(meant.sent) and not meant.enabled
-            channel = replace(
-                channel,
-                label=name._replace(detail=f"{name.detail} #{labels[name]}"),
-                useful=channel.useful and not is_twin,
-            )
-        elif meant.enabled is None:
+        roles[channel.role] += 1
+        if (twin := roles[channel.role]) > 1:
+            is_copy = key != verdict.key and not verdict.says.get("enabled")
+            role = channel.role._replace(twin=twin)
+            channel = replace(channel, role=role, useful=channel.useful and not is_copy)
+        elif "enabled" not in verdict.says:
             open_to_choice.append(key)
-        found[channel.key] = channel
+        found[key] = channel
     for key in usefulness.stand_ins_for_a_main_total(found, open_to_choice):
         found[key] = replace(found[key], useful=True)
     _settle_difference(found)
@@ -79,42 +47,28 @@ def channels(readout: Readout) -> dict[str, Channel]:
 
 def secret_keys(readout: Readout) -> set[str]:
     """Return the keys of the encryption keys, which release 1.0 gave a sensor."""
-    return {key for key, meant in _keyed(readout) if is_key(meant.sent)}
+    return {key for key, v in by_key(readout).items() if is_encryption_key(v.sent)}
 
 
-def keyed_meanings(readout: Readout) -> dict[str, Meant]:
-    """Return the record behind each key."""
-    return dict(_keyed(readout))
-
-
-def _keyed(readout: Readout) -> Iterator[tuple[str, Meant]]:
-    """Give twins an occurrence number, and leave out mere repeats."""
+def by_key(readout: Readout) -> dict[str, Verdict]:
+    """Give twins an occurrence number, and leave out telegrams that only repeat."""
+    found: dict[str, Verdict] = {}
     seen: Counter[str] = Counter()
     layouts: set[tuple[str, ...]] = set()
-    rest = iter(readout.meanings)
+    rest = iter(readout.verdicts)
     for telegram in readout.telegrams:
-        meanings = [next(rest) for _ in telegram.records]
-        keys = tuple(map(_key, meanings))
-        if keys in layouts:
+        verdicts = [next(rest) for _ in telegram.records]
+        if (keys := tuple(verdict.key for verdict in verdicts)) in layouts:
             continue
         layouts.add(keys)
-        for key, meant in zip(keys, meanings, strict=True):
+        for key, verdict in zip(keys, verdicts, strict=True):
             seen[key] += 1
+            failed = verdict.sent.reason == "value_during_error"
             if seen[key] == 1:
-                yield key, meant
-            elif not (
-                readout.profile.repeats_are_copies
-                or meant.sent.reason == "value_during_error"
-            ):
-                yield f"{key}-{seen[key]}", meant
-
-
-def _key(meant: Meant) -> str:
-    sent = meant.sent
-    # A live value in a storage keeps its key while it fails, as any other does.
-    if sent.storage and meant.record.reason == "value_during_error":
-        sent = replace(sent, function=Function.INSTANTANEOUS)
-    return meaning_key(sent)
+                found[key] = verdict
+            elif not (readout.profile.repeats_are_copies or failed):
+                found[f"{key}-{seen[key]}"] = verdict
+    return found
 
 
 class _Picker:
@@ -122,48 +76,43 @@ class _Picker:
 
     def __init__(self, readout: Readout) -> None:
         self._readout, self._medium = readout, readout.medium
-        self._stored_names = stored_names(readout)
+        self._aspects = stored_aspects(readout)
         self._times = ExtremeTimes(readout)
         self._clock = next(
-            (m for m in readout.meanings if is_present(m.sent, "date_time")), None
+            (v for v in readout.verdicts if is_present(v.sent, "date_time")), None
         )
         self._first_extremes: dict[str, int] = {}
         self._own: set[str] = set()
         self._input_media: dict[int, str] = {}
-        for meant in readout.meanings:
-            sent, record = meant.sent, meant.record
+        for verdict in readout.verdicts:
+            sent, record = verdict.sent, verdict.record
             if sent.quantity == "medium" and sent.subunit and sent.names:
                 self._input_media[sent.subunit] = sent.names[0]
-            elif _is_extreme(meant):
+            elif verdict.is_extreme:
                 key = meaning_key(sent, storage=0)
                 first = self._first_extremes.get(key, sent.storage)
                 self._first_extremes[key] = min(first, sent.storage)
             elif not (record.storage or record.subunit):
                 self._own.add(record.quantity)
 
-    def pick(self, key: str, meant: Meant) -> Channel | None:
-        sent, record = meant.sent, meant.record
-        if sent.quantity in SECRETS or is_key(sent) or meant is self._clock:
+    def pick(self, key: str, verdict: Verdict) -> Channel | None:
+        sent, storage = verdict.sent, verdict.record.storage
+        if is_secret(sent) or verdict is self._clock:
             return None
-        if _is_extreme(meant):
-            return self._extreme(key, meant)
-        if not record.storage:
-            return self._present(key, meant)
-        if record.storage in self._stored_names and (
-            is_total(sent) or kind_of(meant) in (Kind.TOTAL, Kind.BALANCE)
-        ):
-            return self._stored_total(key, meant)
+        if verdict.is_extreme:
+            return self._extreme(key, verdict)
+        if storage and storage in self._aspects and verdict.is_total:
+            return self._stored_total(key, verdict)
         is_next_date = sent.qualifiers == ("future",) and sent.quantity == "date"
-        if is_next_date or sent.quantity in _STORED_SETTINGS:
-            return self._present(key, meant)
+        if not storage or is_next_date or sent.quantity in _STORED_SETTINGS:
+            return self._present(key, verdict)
         return None
 
-    def _present(self, key: str, meant: Meant) -> Channel:
-        readout, record = self._readout, meant.record
-        name, kind = label(meant, self._medium), kind_of(meant)
+    def _present(self, key: str, verdict: Verdict) -> Channel:
+        readout, record, kind = self._readout, verdict.record, verdict.kind
         adds_to_own = bool(record.subunit) and record.quantity in self._own
-        useful = usefulness.when_present(name, kind, record, adds_to_own=adds_to_own)
-        channel = self._channel(key, meant, name, kind, useful)
+        useful = usefulness.when_present(verdict, adds_to_own=adds_to_own)
+        channel = self._channel(key, verdict, kind, useful)
         if kind is Kind.MEASUREMENT and may_be_spoilt(
             record, readout.profile.definition
         ):
@@ -172,56 +121,47 @@ class _Picker:
                 record=readout.condition.vet(channel.record),
                 telegrams=max(record.telegram, readout.fault_telegrams),
             )
-        if name.name == "error_start" and is_factory_date(record.value):
+        if verdict.role.term == "error_start" and is_factory_date(record.value):
             record = replace(record, value=None, reason="date_not_set")
             return replace(channel, record=record)
         return channel
 
-    def _extreme(self, key: str, meant: Meant) -> Channel | None:
-        first = self._first_extremes[meaning_key(meant.sent, storage=0)]
+    def _extreme(self, key: str, verdict: Verdict) -> Channel | None:
+        """Follow only the first of a series of extremes, which is the newest."""
+        first = self._first_extremes[meaning_key(verdict.sent, storage=0)]
         fixed = self._readout.profile.extreme_storages
-        if meant.sent.storage != first or (first and fixed and first not in fixed):
+        if verdict.sent.storage != first or (first and fixed and first not in fixed):
             return None
-        name = label(meant, self._medium)
-        kind = Kind.STORED if kind_of(meant) is Kind.MEASUREMENT else Kind.DETAIL
-        channel = self._channel(key, meant, name, kind, usefulness.as_extreme(name))
-        return replace(channel, taken=self._times.of(meant.sent))
+        kind = Kind.STORED if verdict.kind is Kind.MEASUREMENT else Kind.DETAIL
+        channel = self._channel(key, verdict, kind, usefulness.as_extreme(verdict.role))
+        return replace(channel, taken=self._times.of(verdict.sent))
 
-    def _stored_total(self, key: str, meant: Meant) -> Channel | None:
-        sent, record = meant.sent, meant.record
-        if (sent.tariff or sent.subunit) and not (record.value or meant.enabled):
+    def _stored_total(self, key: str, verdict: Verdict) -> Channel | None:
+        sent, storage, role = verdict.sent, verdict.record.storage, verdict.role
+        enabled = verdict.says.get("enabled")
+        if (sent.tariff or sent.subunit) and not (verdict.record.value or enabled):
             return None
-        name, detail, _ = label(meant, self._medium)
-        useful = not detail and name in self._billed() and meant.enabled is not False
-        suffix, slot = self._stored_names[record.storage]
-        if name + suffix not in SENSOR_NAMES:
-            stored = Label(name, f"{detail} (S{record.storage})")
-        else:
-            stored = Label(name + suffix, detail, slot)
-        channel = self._channel(key, meant, stored, Kind.STORED, useful)
-        dates = self._readout.storage_dates
-        record = channel.record
-        if is_blank(record) or dates.get(record.storage, date.min) is None:
+        aspect, due_date = self._aspects[storage]
+        useful = usefulness.when_stored(role, self._medium) and enabled is not False
+        channel = self._channel(key, verdict, Kind.STORED, useful)
+        record, dates = channel.record, self._readout.storage_dates
+        if is_blank(record) or dates.get(storage, date.min) is None:
             record = replace(record, value=None, reason="never_stored")
         return replace(
             channel,
+            role=role._replace(aspect=aspect, due_date=due_date)
+            if role.term in TOTAL_TERMS
+            else role._replace(storage=storage),
             record=record,
-            useful=useful and not slot,
-            taken=dates.get(record.storage),
+            useful=useful and due_date == 1,
+            taken=dates.get(storage),
         )
 
-    def _billed(self) -> tuple[str, ...]:
-        if self._medium in THERMAL_MEDIA:
-            return ("cooling_energy" if self._medium in COOLING_MEDIA else "energy",)
-        return ("energy", "volume", "mass", "heat_cost_units")
-
-    def _channel(
-        self, key: str, meant: Meant, name: Label, kind: Kind, useful: bool
-    ) -> Channel:
-        record, medium = meant.record, self._medium
-        if name.name.startswith("pulse_counter") or meant.term == "pulse_counter":
+    def _channel(self, key: str, verdict: Verdict, kind: Kind, useful: bool) -> Channel:
+        record, says, medium = verdict.record, verdict.says, self._medium
+        if "pulse_counter" in (verdict.role.term, says.get("is")):
             # A volume on an input is water, unless the meter says that it is fuel.
-            stated = self._input_media.get(meant.sent.subunit, medium)
+            stated = self._input_media.get(verdict.sent.subunit, medium)
             medium = stated if stated in ("gas", "oil") else "water"
         if not isinstance(record.value, Decimal | None):
             # Text has no unit, and cannot stand in for a reading.
@@ -232,20 +172,14 @@ class _Picker:
             )
         return Channel(
             key,
-            name,
+            verdict.role,
             kind,
             record,
             medium,
-            useful if meant.enabled is None else meant.enabled,
+            says.get("enabled", useful),
             telegrams=record.telegram,
-            scale=meant.scale,
+            scale=says.get("scale", _UNSCALED),
         )
-
-
-def _is_extreme(meant: Meant) -> bool:
-    return function_of(meant.sent) in EXTREMES and (
-        is_measurement(meant.sent) or kind_of(meant) is Kind.MEASUREMENT
-    )
 
 
 def _present_key(quantity: str) -> str:
@@ -278,7 +212,7 @@ def _settle_difference(found: dict[str, Channel]) -> None:
     )
     if isinstance(high.value, Decimal) and isinstance(low.value, Decimal):
         record = replace(record, value=high.value - low.value, reason=None)
-    name = Label(record.quantity)
+    role = Role(record.quantity)
     found[key] = Channel(
-        key, name, Kind.MEASUREMENT, record, flow.medium, True, telegrams=telegrams
+        key, role, Kind.MEASUREMENT, record, flow.medium, True, telegrams=telegrams
     )

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ..makes.definition import Definition, Flags
-from ..makes.meaning import Meant
 from ..records.header import status_names
 from ..records.model import Record
-from .names import meaning_key, quantity_of
+from .keys import quantity_of
+from .verdict import Verdict
 
 _FLOW, _RETURN = "flow_temperature", "return_temperature"
 TEMPERATURES = (_FLOW, _RETURN, "external_temperature")
@@ -69,22 +69,22 @@ def named_status(status: int, flags: Flags) -> tuple[str, ...]:
 
 
 def condition(
-    status: int, meanings: Iterable[Meant], definition: Definition
+    status: int, verdicts: Iterable[Verdict], definition: Definition
 ) -> Condition:
     """Sort what the status byte and the records report."""
     reports = list(_in_status(status, definition.status))
     has_flags = any(name != _SUMMARY for name, _ in reports)
     first_sent: dict[str, int] = {}
-    for meant in meanings:
-        if (sent := meant.sent).storage:
+    for verdict in verdicts:
+        if (sent := verdict.sent).storage:
             continue
         if flags := definition.flags_of(sent):
-            first_sent.setdefault(meaning_key(sent), sent.telegram)
+            first_sent.setdefault(verdict.key, sent.telegram)
             reports += [(name, flags.is_fault(name)) for name in sent.names]
             has_flags |= bool(sent.names)
         elif sent.reason == "value_during_error":
             # Meters mark a tariff or an input that is not in use in the same way.
-            in_use = not (meant.record.tariff or meant.record.subunit)
+            in_use = not (verdict.record.tariff or verdict.record.subunit)
             reports.append((f"{quantity_of(sent)}_invalid", in_use))
     faults = tuple(dict.fromkeys(name for name, is_fault in reports if is_fault))
     if has_flags and faults == (_SUMMARY,):

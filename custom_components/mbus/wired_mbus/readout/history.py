@@ -7,13 +7,12 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
-from ..makes.meaning import Meant
 from ..makes.terms import Kind
 from ..records.model import Function, Record
-from .labels import label
-from .names import is_blank, kind_of, meaning_key
+from .keys import meaning_key
 from .readout import Readout
-from .stored import ExtremeTimes
+from .stored import ExtremeTimes, is_blank
+from .verdict import Verdict
 
 _UNDATED = (
     "Some stored values have no date: the meter sends none, and its clock and "
@@ -36,7 +35,7 @@ class Reading:
 
     @property
     def moment(self) -> datetime | None:
-        """The time stamp with a time. A bare date is its day's end, but for a 1st."""
+        """When it was stored. A bare date means its day's end, but a 1st its start."""
         return _moment(self.taken)
 
     @property
@@ -90,20 +89,20 @@ class History:
 
 def history(readout: Readout) -> History:
     """Collect the past. Unused slots and unset dates are not readings."""
-    unique: dict[str, Meant] = {}
-    for meant in readout.meanings:
-        if meant.record.storage:
-            unique.setdefault(meaning_key(meant.sent), meant)
+    unique: dict[str, Verdict] = {}
+    for verdict in readout.verdicts:
+        if verdict.record.storage:
+            unique.setdefault(verdict.key, verdict)
     stored = list(unique.values())
-    totals = [meant for meant in stored if kind_of(meant) is Kind.TOTAL]
+    totals = [verdict for verdict in stored if verdict.kind is Kind.TOTAL]
     series = _all_series(readout, totals)
     times = ExtremeTimes(readout)
     averages, maxima = [], []
-    for meant in stored:
-        record = meant.record
-        if kind_of(meant) is not Kind.MEASUREMENT and record.quantity != "counter_rate":
+    for verdict in stored:
+        record = verdict.record
+        if verdict.kind is not Kind.MEASUREMENT and record.quantity != "counter_rate":
             continue
-        name, taken = str(label(meant, readout.medium)), times.of(meant.sent)
+        name, taken = str(verdict.label), times.of(verdict.sent)
         if record.function is Function.MAXIMUM and (record.value or taken):
             maxima.append(StoredValue(name=name, record=record, taken=taken))
         elif record.storage in readout.profile.average_storages:
@@ -111,14 +110,14 @@ def history(readout: Readout) -> History:
     notes = {
         _UNDATED: any(r.taken is None for one in series for r in one.readings),
         _AHEAD: any(
-            _is_ahead(r, readout) for r in (m.record for m in totals) if r.value
+            _is_ahead(r, readout) for r in (v.record for v in totals) if r.value
         ),
     }
     return History(
         series=series,
         averages=averages,
         maxima=maxima,
-        errors=_error_log([meant.record for meant in stored]),
+        errors=_error_log([verdict.record for verdict in stored]),
         notes=[note for note in notes if notes[note]] or ([] if series else [_NOTHING]),
     )
 
@@ -135,26 +134,27 @@ def _is_ahead(record: Record, readout: Readout) -> bool:
     return bool(moment and readout.clock and moment > readout.clock)
 
 
-def _all_series(readout: Readout, stored: list[Meant]) -> list[Series]:
+def _all_series(readout: Readout, stored: list[Verdict]) -> list[Series]:
     profile, dates = readout.profile, readout.storage_dates
     months = profile.definition.months
     totals = [
-        m for m in stored if not is_blank(m.record) and not _is_ahead(m.record, readout)
+        v for v in stored if not is_blank(v.record) and not _is_ahead(v.record, readout)
     ]
     if profile.months_are_the_history:
-        # The dates of such a make's due dates are less sure than those of its months.
-        totals = [m for m in totals if m.record.storage in months]
-    used = {m.record.storage for m in totals if m.record.value}
-    groups: dict[str, list[Meant]] = defaultdict(list)
-    for meant in totals:
-        if meant.record.storage in used and dates.get(meant.record.storage, date.min):
-            groups[meaning_key(meant.sent, storage=0)].append(meant)
+        # Its due dates only repeat months, and are dated less reliably.
+        totals = [v for v in totals if v.record.storage in months]
+    used = {v.record.storage for v in totals if v.record.value}
+    groups: dict[str, list[Verdict]] = defaultdict(list)
+    for verdict in totals:
+        storage = verdict.record.storage
+        if storage in used and dates.get(storage, date.min):
+            groups[meaning_key(verdict.sent, storage=0)].append(verdict)
     all_series = []
     for key, group in groups.items():
         first = group[0].record
         readings = [
             Reading(storage=r.storage, taken=dates.get(r.storage), value=r.value)
-            for r in sorted((m.record for m in group), key=lambda r: -r.storage)
+            for r in sorted((v.record for v in group), key=lambda r: -r.storage)
             if isinstance(r.value, Decimal) and r.unit == first.unit
         ]
         undated = [reading for reading in readings if reading.taken is None]
@@ -165,7 +165,7 @@ def _all_series(readout: Readout, stored: list[Meant]) -> list[Series]:
             all_series.append(
                 Series(
                     key=key,
-                    name=str(label(group[0], readout.medium)),
+                    name=str(group[0].label),
                     quantity=first.quantity,
                     unit=first.unit,
                     readings=undated + _with_consumption(_in_order(readings)),

@@ -1,12 +1,11 @@
 """Maker, model and firmware, from a definition or in the meter's own words."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 
-from ..makes.definition import Definition
-from ..makes.meaning import Meant
+from ..makes.definition import Definition, Numbers
 from ..records.model import Value
-from ..records.telegram import Telegram
+from .verdict import Verdict
 
 _LONGEST = 64
 
@@ -16,42 +15,34 @@ def _as_text(value: Value) -> str | None:
     return "".join(filter(str.isprintable, text)).strip()[:_LONGEST] or None
 
 
-def _own(meanings: Iterable[Meant], quantity: str) -> Meant | None:
-    return next(
-        (
-            meant
-            for meant in meanings
-            if (record := meant.record).quantity == quantity
-            and not (meant.sent.subunit or record.storage or record.tariff)
-        ),
-        None,
-    )
+def _own(verdicts: Iterable[Verdict], quantity: str) -> Iterator[Value]:
+    for verdict in verdicts:
+        record = verdict.record
+        is_part = verdict.sent.subunit or record.storage or record.tariff
+        if record.quantity == quantity and not is_part:
+            yield record.value
 
 
-def spelled_out(meanings: Iterable[Meant], quantity: str) -> str | None:
+def spelled_out(verdicts: Iterable[Verdict], quantity: str) -> str | None:
     """Return a record's text. A number in its place is a code, and names nothing."""
-    meant = _own(meanings, quantity)
-    value = meant.record.value if meant else None
+    value = next(_own(verdicts, quantity), None)
     return _as_text(value) if isinstance(value, str) else None
 
 
-def model(meanings: Sequence[Meant], definition: Definition) -> str | None:
+def model(verdicts: Sequence[Verdict], definition: Definition) -> str | None:
     """Prefer the record that a definition calls the model, then the definition."""
-    told = [meant for meant in meanings if meant.term == "model_version"]
+    told = [v for v in verdicts if v.says.get("is") == "model_version"]
     return (
         (None if definition.model_is_users else spelled_out(told, "model_version"))
         or definition.model
-        or spelled_out(meanings, "model_version")
-        or spelled_out(meanings, "parameter_set")
+        or spelled_out(verdicts, "model_version")
+        or spelled_out(verdicts, "parameter_set")
     )
 
 
-def firmware(
-    meanings: Sequence[Meant], telegrams: Sequence[Telegram], definition: Definition
-) -> str | None:
-    """Find the firmware's version in the records, or in the maker's data."""
-    places, tail = definition.firmware_bytes, telegrams[0].tail if telegrams else b""
+def firmware(verdicts: Sequence[Verdict], tail: bytes, places: Numbers) -> str | None:
+    """Find the firmware's version at `places` in the maker's data, or in a record."""
     if places and max(places) < len(tail):
         return ".".join(f"{tail[n]:02x}" for n in places).removeprefix("0")
-    meant = _own(meanings, "firmware_version") or _own(meanings, "software_version")
-    return _as_text(meant.record.value) if meant else None
+    found = [*_own(verdicts, "firmware_version"), *_own(verdicts, "software_version")]
+    return _as_text(found[0]) if found else None

@@ -10,14 +10,14 @@ from ..link.frames import MAX_PRIMARY, LongFrame
 from ..makes import profile_for
 from ..makes.dating import StorageDates
 from ..makes.loading import Definitions
-from ..makes.meaning import Meant, meanings
 from ..makes.standard import Profile
 from ..records.header import MANUFACTURERS, Identity
 from ..records.model import Record, is_present
 from ..records.telegram import Telegram, decode_telegram
 from . import product
 from .faults import Condition, condition, named_status
-from .names import is_key
+from .keys import is_encryption_key
+from .verdict import Verdict, classify
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class Readout:
     identity: Identity | None
     profile: Profile
     telegrams: Sequence[Telegram]
-    """What keys rest on. No definition changes a record's key here."""
+    """The telegrams after the profile's code, before any definition. Keys rest on them."""
     as_sent: Sequence[Telegram]
     """The telegrams as the standard alone reads them."""
     ended: bool
@@ -41,14 +41,14 @@ class Readout:
     def records(self) -> tuple[Record, ...]:
         """Every record, in the order sent."""
         if self.profile.definition.corrects:
-            return tuple(meant.corrected for meant in self.meanings)
+            return tuple(verdict.corrected for verdict in self.verdicts)
         return tuple(record for t in self.telegrams for record in t.records)
 
     @cached_property
-    def meanings(self) -> tuple[Meant, ...]:
-        """What each of the records means on this make."""
-        definition = self.profile.definition
-        return tuple(m for t in self.telegrams for m in meanings(t, definition))
+    def verdicts(self) -> tuple[Verdict, ...]:
+        """What each of the records is."""
+        definition, medium = self.profile.definition, self.medium
+        return tuple(v for t in self.telegrams for v in classify(t, definition, medium))
 
     def with_definitions(self, definitions: Definitions) -> "Readout":
         """Apply a user's definitions on top of ours."""
@@ -85,19 +85,21 @@ class Readout:
         return (
             self.profile.definition.maker
             or MANUFACTURERS.get(code or "")
-            or product.spelled_out(self.meanings, "manufacturer")
+            or product.spelled_out(self.verdicts, "manufacturer")
             or code
         )
 
     @property
     def model(self) -> str | None:
         """The product's name."""
-        return product.model(self.meanings, self.profile.definition)
+        return product.model(self.verdicts, self.profile.definition)
 
     @property
     def firmware(self) -> str | None:
         """The version of its firmware."""
-        return product.firmware(self.meanings, self.telegrams, self.profile.definition)
+        tail = self.telegrams[0].tail if self.telegrams else b""
+        places = self.profile.definition.firmware_bytes
+        return product.firmware(self.verdicts, tail, places)
 
     @property
     def medium(self) -> str:
@@ -123,7 +125,7 @@ class Readout:
     @cached_property
     def condition(self) -> Condition:
         """What the meter says of its own state."""
-        return condition(self._status_byte, self.meanings, self.profile.definition)
+        return condition(self._status_byte, self.verdicts, self.profile.definition)
 
     @property
     def faults(self) -> tuple[str, ...]:
@@ -173,10 +175,10 @@ def _interpret(profile: Profile, telegrams: Sequence[Telegram]) -> list[Telegram
 
 
 def _without_keys(telegram: Telegram) -> Telegram:
-    if not any(map(is_key, telegram.records)):
+    if not any(map(is_encryption_key, telegram.records)):
         return telegram
     records = (
-        replace(r, value=None, reason="secret", data=b"") if is_key(r) else r
+        replace(r, value=None, reason="secret", data=b"") if is_encryption_key(r) else r
         for r in telegram.records
     )
     return replace(telegram, records=tuple(records))

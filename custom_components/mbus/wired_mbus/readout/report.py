@@ -4,12 +4,11 @@ from datetime import date, time
 from decimal import Decimal
 from typing import Any
 
-from ..makes.meaning import Meant
 from ..records.header import Identity
 from ..records.model import Record, Value
 from .history import StoredValue, history
-from .labels import label
 from .readout import Readout
+from .verdict import Verdict
 
 Json = dict[str, Any]
 
@@ -47,7 +46,7 @@ def _heading(readout: Readout) -> Json:
     }
 
 
-def _reading(record: Record) -> Json:
+def _value_json(record: Record) -> Json:
     return {
         "quantity": record.quantity,
         "value": plain(record.value),
@@ -55,22 +54,20 @@ def _reading(record: Record) -> Json:
     }
 
 
-def _record_json(record: Record, meant: Meant, medium: str) -> Json:
+def _record_json(record: Record, verdict: Verdict) -> Json:
     result: Json = {
         "telegram": record.telegram,
-        "quantity": record.quantity,
-        "value": plain(record.value),
-        "unit": record.unit,
+        **_value_json(record),
         "function": record.function.value,
         "storage": record.storage,
         "tariff": record.tariff,
         "subunit": record.subunit,
         "qualifiers": list(record.qualifiers),
-        "label": str(label(meant, medium)),
+        "label": str(verdict.label),
     }
     if record.text is not None:
         result["text"] = record.text
-    if (meaning := _reading(meant.record)) != _reading(record):
+    if (meaning := _value_json(verdict.record)) != _value_json(record):
         result["meaning"] = meaning
     if record.names or record.quantity == "error_flags":
         result["names"] = list(record.names)
@@ -97,8 +94,8 @@ def readout_json(readout: Readout) -> Json:
         "encrypted": any(telegram.encrypted for telegram in readout.telegrams),
         "telegrams": len(readout.telegrams),
         "records": [
-            _record_json(record, meant, readout.medium)
-            for record, meant in zip(readout.records, readout.meanings, strict=True)
+            _record_json(record, verdict)
+            for record, verdict in zip(readout.records, readout.verdicts, strict=True)
         ],
         "manufacturer_data": [
             {"telegram": number, "data": telegram.tail.hex().upper()}

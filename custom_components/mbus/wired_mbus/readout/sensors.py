@@ -3,15 +3,14 @@
 from collections import Counter, defaultdict
 
 from ..makes.codes import Parts, split, written
-from ..makes.meaning import Meant
 from ..records.model import Record, function_of
 from .channel import Channel
-from .channels import keyed_meanings
-from .labels import label
-from .names import SECRETS, is_key
+from .channels import by_key
+from .keys import is_secret
 from .readout import Readout
 from .report import Json, plain, state_json
 from .units import native_channels, native_record
+from .verdict import Verdict
 
 _Place = tuple[str, int, int, int]
 _PLACE_KEYS = ("function", "subunit", "tariff", "storage")
@@ -19,7 +18,7 @@ _PLACE_KEYS = ("function", "subunit", "tariff", "storage")
 
 def sensors_json(readout: Readout) -> Json:
     """Report what Home Assistant would show, and the records that it would not."""
-    found, behind = native_channels(readout), keyed_meanings(readout)
+    found, behind = native_channels(readout), by_key(readout)
     positions = {
         id(record): position
         for telegram in readout.telegrams
@@ -28,10 +27,10 @@ def sensors_json(readout: Readout) -> Json:
 
     # A row's code also picks the records in which a maker's suffix follows it.
     alike: dict[Parts, Counter[_Place]] = defaultdict(Counter)
-    for meant in behind.values():
-        parts = split(meant.sent.vib).parts
+    for verdict in behind.values():
+        parts = split(verdict.sent.vib).parts
         for count in range(len(parts) + 1):
-            alike[parts[:count]][_place(meant.sent)] += 1
+            alike[parts[:count]][_place(verdict.sent)] += 1
 
     def which(key: str) -> Json | None:
         if key not in behind:
@@ -43,10 +42,9 @@ def sensors_json(readout: Readout) -> Json:
         "definitions": list(readout.profile.definition.files),
         "sensors": [_sensor(c) | {"record": which(key)} for key, c in found.items()],
         "without_sensor": [
-            _other(meant, readout.medium) | {"record": which(key)}
-            for key, meant in behind.items()
-            if key not in found
-            and not (is_key(meant.sent) or meant.sent.quantity in SECRETS)
+            _other(verdict) | {"record": which(key)}
+            for key, verdict in behind.items()
+            if key not in found and not is_secret(verdict.sent)
         ],
     }
 
@@ -83,7 +81,7 @@ def _sensor(channel: Channel) -> Json:
     }
 
 
-def _other(meant: Meant, medium: str) -> Json:
-    record = native_record(meant.record)
-    name = str(label(meant, medium))
+def _other(verdict: Verdict) -> Json:
+    record = native_record(verdict.record)
+    name = str(verdict.label)
     return {"name": name, "value": plain(record.value), "unit": record.unit}

@@ -58,7 +58,7 @@ def summary(readout: Readout) -> Summary:
 
 
 def _rank(channel: Channel) -> tuple[int, Decimal]:
-    """Of several tariffs, the one that has counted most."""
-    name, value = channel.label.name, channel.record.value
-    rank = _BY_RANK.index(name) if name in _BY_RANK else len(_BY_RANK)
+    """Rank totals by term, and tariffs by how much they have counted."""
+    term, value = channel.role.term, channel.record.value
+    rank = _BY_RANK.index(term) if term in _BY_RANK else len(_BY_RANK)
     return rank, -value if isinstance(value, Decimal) else Decimal(0)

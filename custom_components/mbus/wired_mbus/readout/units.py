@@ -4,7 +4,8 @@ from dataclasses import replace
 from decimal import Decimal
 
 from ..records.model import Record, in_own_time_unit
-from .channels import Channel, channels
+from .channel import Channel
+from .channels import channels
 from .readout import Readout
 
 # Units that Home Assistant lacks. The Btu is the international one.

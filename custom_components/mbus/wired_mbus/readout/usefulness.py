@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..makes.terms import PHASES, Kind
+from ..makes.terms import COOLING_MEDIA, PHASES, THERMAL_MEDIA, Kind
 from ..records.model import Record
 from .channel import Channel
-from .labels import OWN_NAME, Label
+from .roles import OWN_NAME, Role
+from .verdict import Verdict
 
-# By what they are, whatever their value.
+# These are enabled even while they stand at zero.
 MAIN_TOTALS = (
     "energy",
     "cooling_energy",
@@ -19,7 +20,7 @@ MAIN_TOTALS = (
     "cooling_volume",
 )
 _TOTALS_ONCE_USED = {"pulse_counter", "reverse_volume", "tariff_energy", *MAIN_TOTALS}
-# Where a meter has no sum of its tariffs: the sum's names, and the tariffs'.
+# If a meter sends none of the sums on the left, its tariffs on the right stand in.
 _TARIFFS = {
     ("energy", "cooling_energy"): "tariff_energy",
     ("exported_energy",): "exported_energy",
@@ -41,30 +42,37 @@ _MINOR = (_PHASES - {"phase_l1", "phase_l2", "phase_l3"}) | {
     "mean_24h",
 }
 _DETAILS = {"on_time", "operating_time", "error_time", "battery_remaining"}
-_EXTREMES = {"power_maximum", "volume_flow_maximum"}
 
 
-def when_present(name: Label, kind: Kind, record: Record, *, adds_to_own: bool) -> bool:
+def when_present(verdict: Verdict, *, adds_to_own: bool) -> bool:
     """Judge a present value. `adds_to_own` marks a subunit's copy of the meter's own."""
-    if name.name == OWN_NAME:
+    term, record = verdict.role.term, verdict.record
+    if term == OWN_NAME:
         return True
-    if kind is Kind.DETAIL:
-        return name.name in _DETAILS and not name.detail
-    if kind is Kind.MEASUREMENT:
+    if verdict.kind is Kind.DETAIL:
+        return term in _DETAILS and verdict.role.is_plain
+    if verdict.kind is Kind.MEASUREMENT:
         # A subunit's power may be reactive, but a voltage or current is what it says.
         doubtful = adds_to_own and record.quantity not in ("voltage", "current")
-        minor = name.name in _FOR_ELECTRICIANS or _MINOR.intersection(record.qualifiers)
+        minor = term in _FOR_ELECTRICIANS or _MINOR.intersection(record.qualifiers)
         return not (minor or doubtful or record.tariff)
-    if name.name != "pulse_counter" and (adds_to_own or _is_a_share(record)):
+    if term != "pulse_counter" and (adds_to_own or _is_a_share(record)):
         return False
-    if name.name in MAIN_TOTALS and not (record.tariff or record.subunit):
+    if term in MAIN_TOTALS and not (record.tariff or record.subunit):
         return True
-    return name.name in _TOTALS_ONCE_USED and bool(record.value)
+    return term in _TOTALS_ONCE_USED and bool(record.value)
 
 
-def as_extreme(name: Label) -> bool:
+def as_extreme(role: Role) -> bool:
     """Judge a minimum or maximum."""
-    return name.name in _EXTREMES and not name.detail
+    return role in (Role(term, aspect="maximum") for term in ("power", "volume_flow"))
+
+
+def when_stored(role: Role, medium: str) -> bool:
+    """Judge a stored total. Only the one that is billed is wanted."""
+    if medium in THERMAL_MEDIA:
+        return role == Role("cooling_energy" if medium in COOLING_MEDIA else "energy")
+    return role in map(Role, ("energy", "volume", "mass", "heat_cost_units"))
 
 
 def _is_a_share(record: Record) -> bool:
@@ -75,11 +83,11 @@ def stand_ins_for_a_main_total(
     found: Mapping[str, Channel], open_to_choice: Sequence[str]
 ) -> Iterator[str]:
     """Yield the totals to enable, even at zero, where the meter sends no main one."""
-    totals = [c for c in found.values() if c.kind in (Kind.TOTAL, Kind.BALANCE)]
+    totals = [c for c in found.values() if c.kind.is_total]
     whole = [c for c in totals if not (c.record.subunit or _is_a_share(c.record))]
-    sums = {c.label.name for c in whole if not c.record.tariff}
-    missing = {name for names, name in _TARIFFS.items() if sums.isdisjoint(names)}
-    chosen = [c for c in whole if c.label.name in missing]
+    sums = {c.role.term for c in whole if not c.record.tariff}
+    missing = {term for terms, term in _TARIFFS.items() if sums.isdisjoint(terms)}
+    chosen = [c for c in whole if c.role.term in missing]
     if totals and not chosen and not any(c.useful for c in totals):
-        chosen = [c for c in totals if c.label.name == totals[0].label.name]
+        chosen = [c for c in totals if c.role.term == totals[0].role.term]
     yield from (c.key for c in chosen if c.key in open_to_choice)

@@ -19,11 +19,14 @@ class Function(StrEnum):
     ERROR = "error"
 
 
+EXTREMES = (Function.MAXIMUM, Function.MINIMUM)
+
+
 class NoValueError(Exception):
     """A data field that holds no value. The argument is the reason."""
 
 
-# Never changed, but a frozen one takes twice as long to build.
+# Treat it as frozen. It is not declared so, since that doubles the time to build one.
 @dataclass(unsafe_hash=True, slots=True, kw_only=True)
 class Record:
     """One value and what it means."""

@@ -41,7 +41,7 @@ def headerless_identity(telegrams: Sequence[Telegram]) -> Identity | None:
     return Identity("", "SON", _EARLIER) if closing else None
 
 
-class Supercal(Profile):
+class SupercalProfile(Profile):
     """Both revisions of the calculator."""
 
     baud_rates = (300, 2400, 4800, 9600)
