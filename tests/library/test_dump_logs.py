@@ -154,6 +154,8 @@ SPOILS = [
 
 @pytest.mark.parametrize("layout", LOGS)
 def test_damage_is_reported_and_nothing_is_made_of_it(frames, layout):
+    # Undamaged, the log is complete, although its access numbers skip.
+    assert frames_in(LOGS[layout](map(bytes, frames))) == frames
     chance = random.Random(layout)
     for spoil in SPOILS:
         raw = [bytes(frame) for frame in frames]
@@ -209,6 +211,11 @@ def test_a_lost_telegram_is_not_taken_for_the_beginning_of_the_next():
 def test_numbers_that_happen_to_look_like_a_start_are_no_damage(capture):
     weather = "\n".join(f"humidity {n} % at 21 °C" for n in (68, 68, 68, 68, 70, 71))
     assert frames_in(f"{weather}\n{spaced(bytes(capture[18]))}") == capture[18:]
+
+
+def test_numbers_that_happen_to_end_as_a_frame_does_are_no_damage(capture):
+    chatter = ["16.01.2024 12:30:16", "at 192.168.10.16:10001", "tick 1704457816"] * 5
+    assert frames_in("\n".join([*chatter, spaced(bytes(capture[18]))])) == capture[18:]
 
 
 @pytest.mark.parametrize("name", ["byte-a-line", "growing-buffer", "no-leading-zeros"])

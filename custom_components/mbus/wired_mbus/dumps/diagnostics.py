@@ -1,4 +1,4 @@
-"""Home Assistant's diagnostics file: telegrams that name no meter, and their way back."""
+"""Anonymise telegrams for Home Assistant's diagnostics file, and read them back."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -10,13 +10,13 @@ from ..readout.readout import Readout
 from .diagnostics import is_diagnostics, read_diagnostics
 from .encoding import tidy, to_text
 from .logs import read_log
-from .meters import Meter, sort_by_meter
-from .salvage import START, Damage, Whole, salvage, whole_frames
+from .salvage import START, Damage, WholeFrame, salvage, whole_frames
+from .senders import Sender, sort_by_sender
 
 MAX_MIB = 16
 MAX_SIZE = MAX_MIB << 20
 _MAX_LISTED = 1000
-# The control field of a meter's answer is a character that text does not hold.
+# An answer's control field is no printable character, so it marks a binary file.
 _BINARY_ANSWER = re.compile(START.pattern + rb"[\x08\x18]")
 
 
@@ -52,7 +52,7 @@ def _from_text(text: str) -> Dump:
     return _from_items(read_log(text), "Line")
 
 
-def _from_items(items: Iterable[tuple[int, Whole | Damage]], unit: str) -> Dump:
+def _from_items(items: Iterable[tuple[int, WholeFrame | Damage]], unit: str) -> Dump:
     problems: list[str] = []
     count = 0
 
@@ -66,7 +66,7 @@ def _from_items(items: Iterable[tuple[int, Whole | Damage]], unit: str) -> Dump:
             elif not is_request(item.frame):
                 yield item.frame
 
-    meters = sort_by_meter(noting_damage())
+    meters = sort_by_sender(noting_damage())
     if count > _MAX_LISTED:
         problems.append(f"{count - _MAX_LISTED} more frames are damaged.")
     return Dump(readouts=[meter.readout() for meter in meters], problems=problems)
@@ -75,7 +75,7 @@ def _from_items(items: Iterable[tuple[int, Whole | Damage]], unit: str) -> Dump:
 def _from_diagnostics(text: str) -> Dump:
     readouts, problems = [], []
     for number, frames in enumerate(read_diagnostics(text), 1):
-        meter = Meter(damaged=not all(frames))
+        meter = Sender(damaged=not all(frames))
         for position, frame in enumerate(frames, 1):
             if frame:
                 meter.add(frame)

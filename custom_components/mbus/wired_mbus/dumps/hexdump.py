@@ -5,7 +5,7 @@ import re
 from ..link.frames import MAX_FRAME
 
 _ROW = re.compile(
-    r"\s*+(?:0x)?(?P<offset>[0-9a-f]{4,8}+)(?P<colon>h?:)?"
+    r"(?:0x)?(?P<offset>[0-9a-f]{4,8}+)(?P<colon>h?:)?"
     r"(?:\s++(?P<body>(?:(?:[0-9a-f]{2}){1,2}(?: - |-| {1,2}|$)){1,32}+)"
     r"(?:(?<=  )|(?=[ |>;])|$).{0,128})?",
     re.IGNORECASE,
@@ -15,46 +15,38 @@ _FULL_ROW = 16
 _CLASSIC_WIDTH = 7
 
 
-class Hexdump:
-    """Recognises rows, one line after another."""
+def without_offsets(lines: list[str]) -> list[str]:
+    """Return the lines with only the bytes left of each row."""
+    plain, last, row, octal, star = list(lines), "", b"", False, False
+    for n, line in enumerate(lines):
+        if not line or (line == "*" and last):
+            star |= bool(line)
+        elif (match := _ROW.fullmatch(line)) and _is_row(match, last):
+            offset, words = match["offset"], re.findall(r"\w+", match["body"] or "")
+            # A star stands for more of the row before it.
+            left_out = row * _rows_between(last, offset, octal) if star else b""
+            classic = len(offset) == _CLASSIC_WIDTH and not match["colon"]
+            row = b"".join(bytes.fromhex(w)[:: -1 if classic else 1] for w in words)
+            last, octal, star = offset, classic and len(words) == len(row), False
+            plain[n] = (left_out + row).hex(" ")
+        else:
+            last, star = "", False
+    return plain
 
-    def __init__(self) -> None:
-        self._offset = ""
-        self._row = b""
-        self._repeats = False
-        self._octal = False
 
-    def read(self, line: str) -> bytes | None:
-        """Return a row's bytes, or None if the line is no row."""
-        if line == "*" and len(self._row) == _FULL_ROW:
-            self._repeats = True
-            return b""
-        match = _ROW.fullmatch(line)
-        if not match or not self._is_row(match):
-            self._offset, self._row, self._repeats = "", b"", False
-            return None
-        offset, words = match["offset"], (match["body"] or "").replace("-", " ").split()
-        row = bytes.fromhex("".join(words))
-        if len(offset) == _CLASSIC_WIDTH and not match["colon"]:
-            row = b"".join(bytes.fromhex(word)[::-1] for word in words)
-        left_out = self._row * self._rows_up_to(offset) if self._repeats else b""
-        self._offset, self._row, self._repeats = offset, row, False
-        self._octal = len(offset) == _CLASSIC_WIDTH and len(words) == len(row)
-        return left_out + row
+def _is_row(match: re.Match[str], last: str) -> bool:
+    """Offsets rise from zero, or end in a colon. Otherwise the first word is data."""
+    offset, words = match["offset"], (match["body"] or "").split()
+    if len(offset) == len(last) and offset.lower() > last.lower():
+        return bool(words) or offset.startswith("00")
+    is_zero = not offset.strip("0")
+    return bool(
+        words and (match["colon"] or (is_zero and len(offset) != len(words[0])))
+    )
 
-    def _is_row(self, match: re.Match[str]) -> bool:
-        offset, body = match["offset"], match["body"]
-        if len(offset) == len(self._offset) and offset.lower() > self._offset.lower():
-            return bool(body) or offset.startswith("00")
-        if not body:
-            return False
-        # A first word as wide as the next is data in groups.
-        stands_out = len(offset) != len(body.split()[0])
-        return bool(match["colon"]) or (stands_out and not offset.strip("0"))
 
-    def _rows_up_to(self, offset: str) -> int:
-        """Count the equal rows that a star stands for."""
-        octal = self._octal and not (offset + self._offset).strip("01234567")
-        base = 8 if octal else 16
-        rows = (int(offset, base) - int(self._offset, base) - 1) // _FULL_ROW
-        return min(rows, MAX_FRAME // _FULL_ROW + 1)
+def _rows_between(last: str, offset: str, octal: bool) -> int:
+    base = 8 if octal and not (offset + last).strip("01234567") else 16
+    return (
+        min(int(offset, base) - int(last, base) - 1, MAX_FRAME + _FULL_ROW) // _FULL_ROW
+    )

@@ -1,8 +1,18 @@
 """Find the frames in a pasted text, whatever printed it.
 
-The text is read in several ways, and the reading that gives whole frames is right.
-Each reading takes all numbers in one kind of place and never picks among them,
-so a checksum gets a few chances to fit, not thousands.
+A log mixes data with times and counts, and only the checksums tell which is which:
+
+    10:15:02 rx 4 bytes: 68 1F 1F 68
+    10:15:02 rx 2 bytes: 08 01
+
+So we make several extracts of the text: the longest hex run of each line, and the
+columns in which a frame may start. The extract with the most bytes in whole frames
+takes those first, and the others get what is left. An extract takes all numbers in
+one kind of place and never picks among them, so a wrong checksum has a few chances
+to fit, not thousands.
+
+What is left after that and still looks like a frame is damage, unless it repeats
+the beginning of a whole frame next to it, as in a log of a growing buffer.
 """
 
 from bisect import bisect_left
@@ -11,11 +21,11 @@ from itertools import pairwise
 import re
 
 from ..link.frames import LONG_START, is_request
-from .columns import column_readings
-from .hextext import likeliest_pieces
+from .columns import columns
+from .extract import Extract
 from .notations import as_bare_hex
-from .reading import Reading
-from .salvage import START, Damage, Whole
+from .runs import longest_runs
+from .salvage import START, Damage, WholeFrame
 
 _ANSWER = re.compile(START.pattern + rb"[\x08\x18\x28\x38]")
 _FRAME, _REPEAT, _DAMAGE = 1, 2, 3
@@ -23,107 +33,100 @@ _SENDER = slice(7, 15)
 _ACCESS_NUMBER = 15
 
 
-def read_log(text: str) -> Iterator[tuple[int, Whole | Damage]]:
+def read_log(text: str) -> Iterator[tuple[int, WholeFrame | Damage]]:
     """Yield the frames and the damage in order, each with its line's number."""
     text = as_bare_hex(text)
-    likeliest = Reading(likeliest_pieces(text))
+    runs = longest_runs(text)
     first_try = _Findings(len(text))
-    first_try.take_frames(likeliest)
-    others = column_readings(text, first_try.taken)
-    readings = [likeliest, *(r for r in others if START.search(r.data))]
-    readings.sort(key=lambda reading: reading.merit, reverse=True)
+    first_try.take_frames(runs)
+    others = (e for e in columns(text, first_try.taken) if START.search(e.data))
+    extracts = sorted([runs, *others], key=lambda extract: extract.merit, reverse=True)
 
-    findings, trusted = _Findings(len(text)), {likeliest}
-    for reading in readings:
-        if findings.take_frames(reading):
-            trusted.add(reading)
-        findings.take_repeats(reading, trusted=reading in trusted)
-    for reading in readings:
-        # A later reading's frames may have laid further beginnings bare.
-        findings.take_repeats(reading, trusted=reading in trusted)
-        findings.take_damage(reading, trusted=reading in trusted)
+    findings = _Findings(len(text))
+    findings.trusted.add(runs)
+    for extract in extracts:
+        findings.take_frames(extract)
+        findings.take_repeats(extract)
+    for extract in extracts:
+        # Taking a later extract's frames may have uncovered more repeats.
+        findings.take_repeats(extract)
+        findings.take_damage(extract)
 
-    found = findings.items
     line, counted = 1, 0
-    for place in sorted(found):
+    for place, item in sorted(findings.items.items()):
         line, counted = line + text.count("\n", counted, place), place
-        yield line, found[place]
+        yield line, item
 
 
 class _Findings:
-    """What the readings make of a text. A number in it means one thing at most."""
+    """The frames and damage found so far. A number belongs to one of them at most."""
 
     def __init__(self, length: int) -> None:
-        self.items: dict[int, Whole | Damage] = {}
+        self.items: dict[int, WholeFrame | Damage] = {}
         self.taken = bytearray(length)
-        """What the byte at each place has turned out to be part of."""
+        """For each place in the text, what the byte there is part of."""
+        self.trusted: set[Extract] = set()
+        """Those known to hold data. In others, only an answer's start is damage."""
         self._answers: dict[int, bytes] = {}
+        self._announced: set[bytes] = set()
+        """The answers whose beginning the log printed before them."""
 
-    def take_frames(self, reading: Reading) -> bool:
-        """Keep the frames that no better reading has, and tell whether there are any."""
-        count, known = len(self.items), set(self._answers.values())
-        for whole in reading.frames:
-            places, frame = reading.places_of(whole), bytes(whole.frame)
-            if not any(self.taken[place] for place in places):
+    def take_frames(self, extract: Extract) -> None:
+        """Keep the frames that no better extract has."""
+        known = set(self._answers.values())
+        for whole in extract.frames:
+            places = extract.places[whole.offset : whole.end]
+            if not any(map(self.taken.__getitem__, places)):
                 self.items[places[0]] = whole
+                self.trusted.add(extract)
                 if not is_request(whole.frame):
-                    self._answers[places[0]] = frame
-            elif frame not in known:
+                    self._answers[places[0]] = bytes(whole.frame)
+            elif bytes(whole.frame) not in known:
                 continue
             self._take(places, _FRAME)
-        return len(self.items) > count
 
-    def take_repeats(self, reading: Reading, *, trusted: bool) -> None:
-        """Set aside the beginnings of whole frames, which a log may print again."""
+    def take_repeats(self, extract: Extract) -> None:
+        """Set aside what only repeats the beginning of a whole frame next to it."""
         order = sorted(self._answers)
         answers = [b"", *(self._answers[place] for place in order), b""]
-        for damage in self._damage(reading, trusted):
-            at = bisect_left(order, reading.places[damage.offset])
-            end = _end_of_repeat(damage, reading, answers[at], answers[at + 1])
-            self._take(reading.places[damage.offset : end], _REPEAT)
+        for damage in self._damage(extract):
+            at = bisect_left(order, extract.places[damage.offset])
+            before, after = answers[at : at + 2]
+            starts = extract.lines_of(damage)
+            rows = (extract.data[start:end] for start, end in pairwise(starts))
+            # Each of its lines may be a beginning, or all of them together.
+            each = (row[row.find(LONG_START) :] for row in rows)
+            for beginnings, end in (each, starts[-1]), ([damage.remains], damage.end):
+                if damage.remains and self._repeat(list(beginnings), before, after):
+                    self._take(extract.places[damage.offset : end], _REPEAT)
+                    break
 
-    def take_damage(self, reading: Reading, *, trusted: bool) -> None:
-        """Keep the damage that nothing explains, unless a better reading has it."""
-        for damage in self._damage(reading, trusted):
-            places = reading.places_of(damage)
-            # Numbers among the bytes of a whole frame are the log's own.
+    def take_damage(self, extract: Extract) -> None:
+        """Keep the damage that nothing explains, unless a better extract has it."""
+        for damage in self._damage(extract):
+            places = extract.places[damage.offset : damage.end]
+            # Numbers that stand among the bytes of a whole frame are the log's own.
             if damage.remains or self.taken.find(_FRAME, places[0], places[-1]) < 0:
                 self._take(places, _DAMAGE)
                 self.items[places[0]] = damage
 
-    def _damage(self, reading: Reading, trusted: bool) -> list[Damage]:
-        """A reading that gave no frame is believed only on the start of an answer."""
-        return [
-            damage
-            for damage in reading.damage(self.taken)
-            if trusted or _ANSWER.match(damage.remains)
-        ]
+    def _repeat(self, beginnings: list[bytes], before: bytes, after: bytes) -> bool:
+        # A meter's telegrams of one length all begin alike up to the access number.
+        unique = max(map(len, beginnings)) > _ACCESS_NUMBER
+        if not all(map(after.startswith, beginnings)):
+            return unique and all(map(before.startswith, beginnings))
+        if unique or before in self._announced or not _one_is_missing(before, after):
+            self._announced.add(after)
+            return True
+        return False
+
+    def _damage(self, extract: Extract) -> list[Damage]:
+        found = extract.damage(self.taken)
+        return [d for d in found if extract in self.trusted or _ANSWER.match(d.remains)]
 
     def _take(self, places: Iterable[int], part: int) -> None:
         for place in places:
             self.taken[place] = part
-
-
-def _end_of_repeat(
-    damage: Damage, reading: Reading, before: bytes, after: bytes
-) -> int:
-    """Return how far it only repeats the beginning of a whole frame next to it."""
-    if damage.remains:
-        edges = reading.edges_around(damage)
-        lines = [reading.data[start:end] for start, end in pairwise(edges)]
-        if _begin([line[line.find(LONG_START) :] for line in lines], before, after):
-            return edges[-1]
-        if _begin([damage.remains], before, after):
-            return damage.end
-    return damage.offset
-
-
-def _begin(beginnings: list[bytes], before: bytes, after: bytes) -> bool:
-    # Short of the access number, it may as well be another telegram's beginning.
-    telling = max(map(len, beginnings)) > _ACCESS_NUMBER
-    if all(map(after.startswith, beginnings)):
-        return telling or not _one_is_missing(before, after)
-    return telling and all(map(before.startswith, beginnings))
 
 
 def _one_is_missing(before: bytes, after: bytes) -> bool:

@@ -2,29 +2,25 @@
 
 import re
 
-from .hexdump import Hexdump
+from .extract import HEX
+from .hexdump import without_offsets
 
-_HEX = "[0-9A-Fa-f]"
 _NOTATIONS = (
-    (re.compile(rf"\b0[xX](?={_HEX}\b)"), "0"),
-    (re.compile(rf"\b0[xX]|(?<=\b{_HEX}{{2}})[hH]\b"), ""),
+    (re.compile(rf"\b0[xX](?={HEX}\b)"), "0"),
+    (re.compile(rf"\b0[xX]|(?<=\b{HEX}{{2}})[hH]\b"), ""),
     (re.compile(r"\\{1,2}x|\$"), " "),
     (re.compile(r"(?<=\s)(?:# |//).*|\(\d++(?: bytes?)?\)"), "~"),
 )
 _BYTES_LITERAL = re.compile(r"""\bb(['"])((?:\\.|(?!\1)[^\\])*+)\1?""")
-_ESCAPE = re.compile(rf"\\x({_HEX}{{2}})|\\(.)|(.)")
+_ESCAPE = re.compile(rf"\\x({HEX}{{2}})|\\(.)|(.)")
 _CONTROLS = {"n": "\n", "r": "\r", "t": "\t"}
 
 
 def as_bare_hex(text: str) -> str:
     """Return as many lines, without offsets, escapes, comments and indentation."""
-    hexdump = Hexdump()
-    return "\n".join(
-        _plain(line)
-        if not line or (row := hexdump.read(line)) is None
-        else row.hex(" ")
-        for line in map(str.strip, text.split("\n"))
-    )
+    lines = without_offsets(list(map(str.strip, text.split("\n"))))
+    plain = {line: _plain(line) for line in set(lines)}
+    return "\n".join(map(plain.__getitem__, lines))
 
 
 def _plain(line: str) -> str:

@@ -1,6 +1,6 @@
 """Find the telegrams in a saved stream, and the places where one was damaged."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
 import re
 from typing import NamedTuple
@@ -31,7 +31,7 @@ class Damage(NamedTuple):
     fault: str
 
 
-class Whole(NamedTuple):
+class WholeFrame(NamedTuple):
     """A frame with a right length and checksum."""
 
     offset: int
@@ -52,48 +52,42 @@ def frame_at(data: bytes, start: int) -> LongFrame | None:
     return LongFrame(body[0], body[1], body[2], body[3:])
 
 
-def whole_frames(data: bytes, line_starts: Container[int] = ()) -> Iterator[Whole]:
+def whole_frames(
+    data: bytes, starts_a_line: Callable[[int], bool] = lambda _: False
+) -> Iterator[WholeFrame]:
     """Yield each long frame, the master's too."""
     position, last_stop = 0, data.rfind(STOP)
     while match := START.search(data, position, last_stop):
         start, end = match.start(), match.start() + match[1][0] + _FRAMING
         position = start + 1
-        frame = frame_at(data, start)
-        if frame and not _starts_again(data, start, end, line_starts):
+        if not (frame := frame_at(data, start)):
+            continue
+        # A beginning and its repeat on the next line can have a right checksum by chance.
+        again = START.finditer(data, start + 3, end + 3)
+        if not any(m[0] == match[0] and starts_a_line(m.start()) for m in again):
             position = end
-            yield Whole(start, end, frame)
+            yield WholeFrame(start, end, frame)
 
 
-def _starts_again(
-    data: bytes, start: int, end: int, line_starts: Container[int]
-) -> bool:
-    """Notice a log's repeated beginnings, whose checksum can fit by chance."""
-    head, at = data[start : start + 4], start + 2
-    while (at := data.find(head, at + 1, end + 3)) >= 0:
-        if at in line_starts:
-            return True
-    return False
-
-
-def salvage(data: bytes) -> Iterator[Whole | Damage]:
+def salvage(data: bytes) -> Iterator[WholeFrame | Damage]:
     """Yield the frames of a binary stream, and the damage between them."""
-    position, anywhere = 0, range(len(data))
+    position = 0
     for whole in whole_frames(data):
-        yield from damage_in(data, position, whole.offset, anywhere)
+        yield from damage_in(data, position, whole.offset)
         yield whole
         position = whole.end
-    yield from damage_in(data, position, len(data), anywhere)
+    yield from damage_in(data, position, len(data))
 
 
 def damage_in(
-    data: bytes, start: int, end: int, breaks: Container[int]
+    data: bytes, start: int, end: int, may_end: Callable[[int], bool] = lambda _: True
 ) -> Iterator[Damage]:
-    """Yield the remains of frames between two whole ones. Lines end at `breaks`."""
+    """Yield the remains of frames between two whole ones."""
     heads = (match.start() for match in _HEAD.finditer(data, start, end))
     for n, (head, stop) in enumerate(pairwise(chain([start], heads, [end]))):
         remains = data[head:stop]
         if n == 0:
-            yield from _headless(data, head, stop, breaks)
+            yield from _headless(data, head, stop, may_end)
         elif not _LONG_REQUEST.match(remains):
             yield Damage(head, stop, remains, _fault(remains))
 
@@ -110,9 +104,9 @@ def _fault(remains: bytes) -> str:
 
 
 def _headless(
-    data: bytes, start: int, end: int, breaks: Container[int]
+    data: bytes, start: int, end: int, may_end: Callable[[int], bool]
 ) -> Iterator[Damage]:
-    """Look between the master's requests for bytes that end as a frame does."""
+    """Find the ends of frames whose start is lost, between the master's requests."""
     requests = (
         match.span()
         for match in _SHORT_REQUEST.finditer(data, start, end)
@@ -121,6 +115,6 @@ def _headless(
     for (_, first), (last, _) in pairwise(chain([(0, start)], requests, [(end, 0)])):
         stop = first + _SHORTEST_REMAINS - 1
         while stop := data.find(STOP, stop, last) + 1:
-            if stop == last or stop in breaks:
+            if stop == last or may_end(stop):
                 yield Damage(first, stop, b"", "has lost its start")
                 break

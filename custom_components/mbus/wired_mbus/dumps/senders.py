@@ -1,4 +1,4 @@
-"""Sort a dump's telegrams by meter, and work out whom its damage may have cost one."""
+"""Sort a dump's telegrams by meter, and mark those that may have lost one."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -17,7 +17,7 @@ _AROUND_ID = slice(6, 12)
 
 
 @dataclass(eq=False)
-class Meter:
+class Sender:
     """The telegrams of one meter, each once."""
 
     telegrams: list[Telegram] = field(default_factory=list)
@@ -26,7 +26,7 @@ class Meter:
     _seen: dict[bytes, Telegram] = field(default_factory=dict)
 
     def add(self, frame: LongFrame) -> None:
-        """Take a telegram, unless it is a repeat. Empty ones only look like repeats."""
+        """Take a telegram unless it is a repeat. A meter may send several empty ones."""
         content = content_of(frame)
         telegram = self._seen.get(content)
         if not (telegram and (telegram.records or telegram.tail or telegram.problem)):
@@ -44,11 +44,15 @@ class Meter:
         return replace(readout, failure=failure)
 
 
-def sort_by_meter(items: Iterable[LongFrame | Damage]) -> list[Meter]:
-    """Group by identity. A frame without one joins the last meter at its address."""
-    meters: dict[str | int, Meter] = {}
-    at_address: dict[int, Meter] = {}
-    unfinished: set[Meter] = set()
+def sort_by_sender(items: Iterable[LongFrame | Damage]) -> list[Sender]:
+    """Group by identity. A frame without one joins the last meter at its address.
+
+    Damage may have cost a telegram of the meter that it names, of one that was still
+    sending, or of the one whose telegram comes next.
+    """
+    meters: dict[str | int, Sender] = {}
+    at_address: dict[int, Sender] = {}
+    unfinished: set[Sender] = set()
     damaged_ids: set[bytes] = set()
     just_before: set[bytes | None] = set()
     for item in items:
@@ -60,10 +64,10 @@ def sort_by_meter(items: Iterable[LongFrame | Damage]) -> list[Meter]:
             if named:
                 damaged_ids.add(item.remains[_ID])
             continue
-        identity = _sender(item)
+        identity = _identity(item)
         meter = None if identity else at_address.get(item.address)
         key = identity.key if identity else item.address
-        meter = at_address[item.address] = meter or meters.setdefault(key, Meter())
+        meter = at_address[item.address] = meter or meters.setdefault(key, Sender())
         meter.add(item)
         meter.damaged |= any(_may_be_from(item, near) for near in just_before)
         just_before.clear()
@@ -73,7 +77,7 @@ def sort_by_meter(items: Iterable[LongFrame | Damage]) -> list[Meter]:
     return list(meters.values())
 
 
-def _sender(frame: LongFrame) -> Identity | None:
+def _identity(frame: LongFrame) -> Identity | None:
     """Decode no more than the longest header, since most frames of a log are repeats."""
     return decode_telegram(replace(frame, data=frame.data[:FIXED_LENGTH])).identity
 
