@@ -1,6 +1,8 @@
 """Add a bus with its first meters, or give a bus another port."""
 
-from contextlib import AbstractAsyncContextManager
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import partialmethod
 from typing import Any
 
 from homeassistant.config_entries import (
@@ -17,19 +19,19 @@ from homeassistant.const import CONF_DEVICE, CONF_METHOD
 from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow
 
-from .config.settings import create_master
-from .config.titles import bus_title
+from .config.definitions import async_load_definitions
+from .config.titles import bus_title, port_key
 from .const import DOMAIN, SUBENTRY_METER
 from .flows import forms
-from .flows.adding import AddMeterSteps
-from .flows.checks import FormError, as_form_error, port_key
+from .flows.adding import AddSteps
 from .flows.meter import MeterFlow
-from .wired_mbus import Master
+from .flows.steps import REFUSALS, Refusal
+from .polling.wire import Wire
 from .wired_mbus.meter import urls
 
 
 class BusFlow(
-    AddMeterSteps[ConfigFlowContext, ConfigFlowResult, str], ConfigFlow, domain=DOMAIN
+    AddSteps[ConfigFlowContext, ConfigFlowResult, str], ConfigFlow, domain=DOMAIN
 ):
     """Opens the port for each operation only, so a forgotten dialog holds nothing."""
 
@@ -52,34 +54,14 @@ class BusFlow(
         """Ask how the bus is connected."""
         return self.async_show_menu(step_id="user", menu_options=forms.PORT_KINDS)
 
-    async def async_step_reconfigure(self, user_input: Any = None) -> ConfigFlowResult:
-        """Ask how the bus is connected now."""
-        return await self.async_step_user()
-
-    async def async_step_serial(
-        self, user_input: dict[str, Any] | None = None
-    ) -> ConfigFlowResult:
-        """Pick a serial port."""
-        return await self._async_port("serial", user_input)
-
-    async def async_step_gateway(
-        self, user_input: dict[str, Any] | None = None
-    ) -> ConfigFlowResult:
-        """Enter a gateway's host and port."""
-        return await self._async_port("gateway", user_input)
-
-    async def async_step_url(
-        self, user_input: dict[str, Any] | None = None
-    ) -> ConfigFlowResult:
-        """Enter a serialx URL."""
-        return await self._async_port("url", user_input)
+    async_step_reconfigure = async_step_user
 
     async def _async_port(
-        self, kind: str, user_input: dict[str, Any] | None
+        self, kind: str, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        entry = (
-            self._get_reconfigure_entry() if self.source == SOURCE_RECONFIGURE else None
-        )
+        """Ask for a serial port, a gateway's host and port, or a URL."""
+        is_new = self.source != SOURCE_RECONFIGURE
+        entry = None if is_new else self._entry(self._reconfigure_entry_id)
         self._kind = kind
         self._entered = user_input or (forms.port_input(entry.data) if entry else {})
         if user_input is None:
@@ -87,18 +69,15 @@ class BusFlow(
         try:
             self._data = forms.port_data(user_input)
             is_held = await self._async_refuse_duplicate(entry)
+            method = user_input.get(CONF_METHOD, forms.MANUAL)
             # A search reports the port's errors itself, and a bus holds its own port.
-            if (
-                user_input.get(CONF_METHOD, forms.MANUAL) == forms.MANUAL
-                and not is_held
-            ):
-                with as_form_error():
-                    async with self._master():
-                        pass
-        except FormError as err:
-            return self._show_port_form(err.key)
+            if method == forms.MANUAL and not is_held:
+                async with self._wire():
+                    pass
+        except REFUSALS as err:
+            return self._show_port_form(err)
         if entry is None:
-            return await self._async_find_by(user_input[CONF_METHOD])
+            return await self._async_find_by(method, self.async_step_meter)
         old, new = entry.data[CONF_DEVICE], self._data[CONF_DEVICE]
         renamed = entry.title not in (urls.public_name(old), bus_title(self.hass, old))
         title = entry.title if renamed else bus_title(self.hass, new)
@@ -106,7 +85,11 @@ class BusFlow(
         self.hass.config_entries.async_schedule_reload(entry.entry_id)
         return result
 
-    def _show_port_form(self, error: str | None = None) -> ConfigFlowResult:
+    async_step_serial = partialmethod(_async_port, "serial")
+    async_step_gateway = partialmethod(_async_port, "gateway")
+    async_step_url = partialmethod(_async_port, "url")
+
+    def _show_port_form(self, error: Refusal | None = None) -> ConfigFlowResult:
         schema = forms.port_form(self._kind, new=self.source != SOURCE_RECONFIGURE)
         return self._form(self._kind, schema, self._entered, error)
 
@@ -122,13 +105,20 @@ class BusFlow(
                 return entry.state is ConfigEntryState.LOADED
         return False
 
-    def _master(self) -> AbstractAsyncContextManager[Master]:
-        return create_master(self._data)
+    @asynccontextmanager
+    async def _wire(self) -> AsyncIterator[Wire]:
+        definitions = await async_load_definitions(self.hass)
+        wire = Wire(self.hass, self.flow_id, self._data, definitions)
+        async with wire.master:
+            yield wire
 
-    def _show_search_error(self, key: str) -> ConfigFlowResult:
-        return self._show_port_form(key)
+    async def async_step_searched(self, user_input: Any = None) -> ConfigFlowResult:
+        """Offer what was found, or go back to the port with the reason."""
+        if self._failure:
+            return self._show_port_form(self._failure)
+        return await self.async_step_pick()
 
-    async def _async_add(
+    async def _async_create(
         self, meters: list[ConfigSubentry], **ending: Any
     ) -> ConfigFlowResult:
         await self._async_refuse_duplicate()

@@ -1,6 +1,8 @@
 """A flow as the frontend shows it. Whatever it shows must have a text."""
 
+from homeassistant.components.repairs import repairs_flow_manager
 from homeassistant.data_entry_flow import FlowResultType, section
+from homeassistant.setup import async_setup_component
 
 from .texts import TEXTS
 
@@ -36,6 +38,16 @@ class Dialog:
             home, source="reconfigure", subentry_id=subentry_id
         )
         await dialog.choose(option)
+        return dialog
+
+    @classmethod
+    async def repair(cls, home, kind):
+        """Open the dialog of a repair issue."""
+        await async_setup_component(home.hass, "repairs", {})
+        manager = repairs_flow_manager(home.hass)
+        dialog = cls(home, manager, TEXTS["issues"][kind]["fix_flow"])
+        context = {"issue_id": home.issues()[kind].issue_id}
+        dialog._show(await manager.async_init("mbus", context=context))
         return dialog
 
     @classmethod
@@ -125,11 +137,12 @@ class Dialog:
                 step = texts["step"][result["step_id"]]
                 _check_fields(result["data_schema"], step)
                 step.get("description", "").format(**result["description_placeholders"])
-                assert set((result["errors"] or {}).values()) <= texts["error"].keys()
+                for error in (result["errors"] or {}).values():
+                    texts["error"][error].format(**result["description_placeholders"])
             case FlowResultType.SHOW_PROGRESS:
                 assert result["progress_action"] in texts["progress"]
             case FlowResultType.ABORT if "translation_domain" not in result:
-                assert result["reason"] in texts["abort"]
+                assert self.says
             case FlowResultType.CREATE_ENTRY if "result" in result:
                 self._home.entry = result["result"]
 

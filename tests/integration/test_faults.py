@@ -161,9 +161,7 @@ async def test_an_open_repair_adds_nothing_that_is_outdated(home, swapped, meanw
         await home.hass.config_entries.async_unload(home.entry.entry_id)
     result = await manager.async_configure(flow_id, {"next_step_id": "add"})
 
-    assert result["type"] == (
-        "abort" if meanwhile == "bus_is_unloaded" else "create_entry"
-    )
+    assert result["reason"] == "not_added"
     assert len(home.entry.subentries) == 1
 
 

@@ -1,22 +1,16 @@
 """Let a new meter carry on an old one's device, entities and statistics."""
 
-from dataclasses import replace
 from typing import Any
 
 from homeassistant.const import Platform
 from homeassistant.helpers import entity_registry as er
 
-from ..config.roster import async_is_new
+from ..const import DOMAIN
 from ..coordinator import MeterCoordinator
 from ..messages.errors import invalid
+from ..polling.identify import Candidate, async_identify, refuse_if_added
 from ..wired_mbus import AnswerError, Target
-from ..wired_mbus.meter import (
-    DEFAULT_BAUD,
-    Introduction,
-    introduce,
-    meter_json,
-    supply_of,
-)
+from ..wired_mbus.meter import DEFAULT_BAUD, meter_json
 
 
 async def async_find_successor(
@@ -24,45 +18,33 @@ async def async_find_successor(
     address: int | None,
     id_: str | None,
     baud: int | None,
-) -> Introduction:
+) -> Candidate:
     """Look for the new meter at the old one's baud rate, then at that of new meters."""
-    bus, old = coordinator.wire, coordinator.settings
-    target = Target(
-        address=address, id=id_, baud=baud or old.baud_rate, timeout=old.timeout
-    )
+    wire, old = coordinator.wire, coordinator.settings
+    new = old.successor(Target(address=address, id=id_, baud=baud or old.baud_rate))
     try:
-        return await introduce(bus.master, target, bus.definitions)
+        return await async_identify(wire, new, replaces=old)
     except AnswerError:
-        if baud or target.baud == DEFAULT_BAUD:
+        if baud or new.baud_rate == DEFAULT_BAUD:
             raise
-    target = replace(target, baud=DEFAULT_BAUD)
-    return await introduce(bus.master, target, bus.definitions)
+    return await async_find_successor(coordinator, address, id_, DEFAULT_BAUD)
 
 
 async def async_replace_meter(
-    coordinator: MeterCoordinator, new: Introduction
+    coordinator: MeterCoordinator, new: Candidate
 ) -> dict[str, Any]:
     """Make the exchange, and say which sensors go on and which have no counterpart."""
-    entry = coordinator.config_entry
-    hass, subentry, meter = coordinator.hass, coordinator.subentry, coordinator.meter
-    old, successor = coordinator.settings, coordinator.settings.of(new)
-    if new.encrypted:
-        raise invalid("encrypted")
-    if (
-        len(
-            {supply_of(old.identity.medium_name), supply_of(new.summary.medium)}
-            - {None}
-        )
-        > 1
-    ):
-        raise invalid("other_supply")
-    if not await async_is_new(hass, entry.entry_id, coordinator.wire.master, successor):
-        raise invalid("meter_configured")
+    subentry, meter, old = coordinator.subentry, coordinator.meter, coordinator.settings
+    successor = new.settings
+    refuse_if_added(coordinator.wire, successor)
     sensors = _sensors(coordinator)
     await meter.exchange(successor.target)
+    if coordinator.is_deleted:
+        raise invalid("not_a_meter")
+    coordinator.wire.master.forget(old.identity.id)
     title = successor.title if subentry.title == old.title else subentry.title
-    hass.config_entries.async_update_subentry(
-        entry, subentry, title=title, data=successor.data
+    coordinator.hass.config_entries.async_update_subentry(
+        coordinator.config_entry, subentry, title=title, data=successor.data
     )
     coordinator.async_publish()
     address = meter.last_poll.address if meter.last_poll else None
@@ -75,13 +57,10 @@ async def async_replace_meter(
 
 def _sensors(coordinator: MeterCoordinator) -> dict[str, str]:
     """Return the entity IDs of the channels' enabled sensors."""
-    registry = er.async_get(coordinator.hass)
-    enabled = {
-        entity.unique_id: entity.entity_id
-        for entity in er.async_entries_for_config_entry(
-            registry, coordinator.config_entry.entry_id
-        )
-        if entity.domain == Platform.SENSOR and not entity.disabled
-    }
-    unique_ids = {key: coordinator.unique_id(key) for key in coordinator.meter.channels}
-    return {key: enabled[own] for key, own in unique_ids.items() if own in enabled}
+    registry, sensors = er.async_get(coordinator.hass), {}
+    for key in coordinator.meter.channels:
+        unique_id = coordinator.unique_id(key)
+        entity_id = registry.async_get_entity_id(Platform.SENSOR, DOMAIN, unique_id)
+        if entity_id and not registry.entities[entity_id].disabled:
+            sensors[key] = entity_id
+    return sensors

@@ -17,7 +17,7 @@ from homeassistant.helpers import config_validation as cv, service
 import voluptuous as vol
 
 from ..bus import Bus, MBusConfigEntry
-from ..config.roster import is_added
+from ..config.roster import bus_that_has
 from ..config.settings import MeterSettings, tidy_id
 from ..const import CONF_BAUD_RATE, CONF_STANDARD_TIME, DOMAIN
 from ..coordinator import MeterCoordinator
@@ -28,7 +28,9 @@ from ..wired_mbus.meter import COMMANDS, COMMON_BAUD_RATES, Command, meter_json
 from . import writes
 from .exchange import async_find_successor, async_replace_meter
 
-type Write = Callable[[MeterCoordinator, Mapping[str, Any]], Awaitable[WriteResult]]
+type WriteAction = Callable[
+    [MeterCoordinator, Mapping[str, Any]], Awaitable[WriteResult]
+]
 
 
 def _whole(value: Any) -> int:
@@ -49,7 +51,7 @@ def _hex(value: Any) -> bytes:
         raise vol.Invalid('expected hex bytes, such as "01 7A 05"') from None
 
 
-def _of_a_make(command: Command) -> tuple[dict[Any, Any], Write]:
+def _of_a_make(command: Command) -> tuple[dict[Any, Any], WriteAction]:
     def whole_or_all(value: Any) -> int | None:
         takes_all = command.all_code is not None
         return None if takes_all and value == "all" else _whole(value)
@@ -79,7 +81,7 @@ _REPLACEMENT = vol.All(
     cv.has_at_least_one_key("id", "address"),
 )
 
-_WRITES: dict[str, tuple[dict[Any, Any], Write]] = {
+_WRITES: dict[str, tuple[dict[Any, Any], WriteAction]] = {
     "set_address": (
         {vol.Required("address"): _whole},
         lambda coordinator, data: writes.async_set_address(
@@ -214,7 +216,7 @@ async def _async_scan(call: ServiceCall) -> ServiceResponse:
                 CONF_BAUD_RATE: found.target.baud,
                 "configured": bool(
                     found.identity
-                    and is_added(
+                    and bus_that_has(
                         call.hass, entry.entry_id, MeterSettings().at(found.target)
                     )
                 ),
@@ -238,5 +240,5 @@ async def _async_import_history(call: ServiceCall) -> ServiceResponse:
     return asdict(await async_import_history(keeper))
 
 
-async def _async_write(write: Write, call: ServiceCall) -> ServiceResponse:
+async def _async_write(write: WriteAction, call: ServiceCall) -> ServiceResponse:
     return {"verified": (await write(_coordinator(call), call.data)).verified}

@@ -6,7 +6,7 @@ from datetime import MAXYEAR, MINYEAR, datetime
 
 from homeassistant.util import dt as dt_util
 
-from ..config.roster import is_configured
+from ..config.roster import namesakes
 from ..config.settings import meter_time
 from ..coordinator import MeterCoordinator
 from ..messages.errors import invalid, translating
@@ -54,7 +54,7 @@ async def async_set_id(coordinator: MeterCoordinator, new_id: str) -> WriteResul
     """Change the identification number."""
     identity = replace(coordinator.settings.identity, id=new_id)
     if new_id != coordinator.settings.id and (
-        is_configured(coordinator.hass, identity)
+        namesakes(coordinator.hass, identity)
         or new_id in _claimed_by_others(coordinator)
     ):
         raise invalid("address_taken", value=new_id)

@@ -5,11 +5,12 @@ from itertools import count
 from types import MappingProxyType
 
 from homeassistant.config_entries import ConfigSubentry
+from homeassistant.const import CONF_ID
 from homeassistant.core import HomeAssistant
 
 from ..const import DOMAIN, SUBENTRY_METER
-from ..wired_mbus import Identity, Master, MBusError
-from ..wired_mbus.meter import ANY_METER, PLACEHOLDER_IDS, Definitions, introduce
+from ..wired_mbus import Identity
+from ..wired_mbus.meter import ANY_METER, PLACEHOLDER_IDS
 from .settings import MeterSettings
 
 
@@ -19,44 +20,31 @@ def _subentries(hass: HomeAssistant) -> Iterator[tuple[str, ConfigSubentry]]:
             yield entry.entry_id, subentry
 
 
-def _namesakes(
+def namesakes(
     hass: HomeAssistant, identity: Identity
-) -> Iterator[tuple[str, MeterSettings]]:
-    for entry_id, subentry in _subentries(hass):
-        settings = MeterSettings.from_data(subentry.data)
-        if settings.identity.key == identity.key:
-            yield entry_id, settings
+) -> list[tuple[str, str, MeterSettings]]:
+    """Return entry ID, subentry ID and settings of each meter with this identity."""
+    return [
+        (bus_id, subentry.subentry_id, settings)
+        for bus_id, subentry in _subentries(hass)
+        if subentry.data[CONF_ID] == identity.id
+        and (settings := MeterSettings.from_data(subentry.data)).identity.key
+        == identity.key
+    ]
 
 
-def is_configured(hass: HomeAssistant, identity: Identity) -> bool:
-    """Whether any bus has a meter with this identity."""
-    return any(_namesakes(hass, identity))
-
-
-def is_added(hass: HomeAssistant, entry_id: str | None, meter: MeterSettings) -> bool:
-    """Whether a meter on this bus has been added. Twins differ in address or bus."""
-
-    def is_a_twin(other_entry_id: str, other: MeterSettings) -> bool:
-        if other_entry_id != entry_id:
-            return meter.id in PLACEHOLDER_IDS
-        return len({meter.address, other.address} - {None, ANY_METER}) == 2
-
-    return not all(is_a_twin(*other) for other in _namesakes(hass, meter.identity))
-
-
-async def async_is_new(
-    hass: HomeAssistant, entry_id: str | None, master: Master, meter: MeterSettings
-) -> bool:
-    """Whether it is none of the added ones, not even one that another tool moved."""
-    if is_added(hass, entry_id, meter):
-        return False
-    try:
-        for other_entry_id, twin in list(_namesakes(hass, meter.identity)):
-            if other_entry_id == entry_id:
-                await introduce(master, twin.target, Definitions())
-    except MBusError:
-        return False
-    return True
+def bus_that_has(
+    hass: HomeAssistant, bus_id: str, meter: MeterSettings, besides: str | None = None
+) -> str | None:
+    """Return where a meter seen on this bus was added. Twins differ in address or bus."""
+    for other_bus_id, other_id, other in namesakes(hass, meter.identity):
+        if other_bus_id == bus_id:
+            is_twin = len({meter.address, other.address} - {None, ANY_METER}) == 2
+        else:
+            is_twin = meter.id in PLACEHOLDER_IDS
+        if other_id != besides and not is_twin:
+            return other_bus_id
+    return None
 
 
 def first_free(name: str, taken: Container[str | None], pattern: str = "{}-{}") -> str:

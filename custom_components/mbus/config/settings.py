@@ -21,7 +21,7 @@ from ..const import (
     NONE,
 )
 from ..wired_mbus import WAKE_UPS, Identity, Master, Target, WakeUp
-from ..wired_mbus.meter import DEFAULT_BAUD, Introduction
+from ..wired_mbus.meter import DEFAULT_BAUD
 
 
 def create_master(data: Mapping[str, Any]) -> Master:
@@ -107,15 +107,9 @@ class MeterSettings:
             reset=reset if target.reset_first else NONE,
         )
 
-    def of(self, meter: Introduction) -> Self:
-        """Return these settings for the meter that answered."""
-        return replace(
-            self.at(meter.target),
-            id=meter.identity.id,
-            manufacturer=meter.identity.manufacturer,
-            medium=meter.identity.medium,
-            model=meter.summary.model,
-        )
+    def successor(self, target: Target) -> Self:
+        """Return them for a new meter. What was slow may have been the gateway."""
+        return replace(self.at(target), timeout=target.timeout or self.timeout)
 
 
 def unique_id(meter: ConfigSubentry, key: str) -> str:

@@ -1,5 +1,7 @@
-"""What a bus is called until its owner renames it."""
+"""What a port is called, and which names mean the same port."""
 
+import os
+import re
 from urllib.parse import parse_qs, unquote
 
 from homeassistant.core import HomeAssistant, callback
@@ -27,3 +29,11 @@ def bus_title(hass: HomeAssistant, url: str) -> str:
         (selectors[key][0] for key in _PORT_NAMES if key in selectors), unquote(path)
     )
     return f"{device} ({port})" if port else device
+
+
+def port_key(url: str) -> str:
+    """Return what is equal in two names of one port. Follows links, so it blocks."""
+    name = urls.public_name(url)
+    if not urls.is_network(url):
+        return os.path.realpath(name.removeprefix("device://"))
+    return re.sub(r"/(?=\?|$)", "", name.partition("://")[2].lower())

@@ -2,60 +2,40 @@
 
 from abc import abstractmethod
 from dataclasses import replace
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.data_entry_flow import FlowContext, FlowResult
 
-from ..config.roster import is_added, new_subentries
+from ..config.roster import bus_that_has, new_subentries
 from ..config.settings import MeterSettings
-from ..const import CONF_INTERVAL
-from ..messages.texts import Texts
-from ..wired_mbus.meter import Interval, Introduction, supply_of
+from ..messages.texts import Texts, bullets
+from ..polling.identify import Candidate, async_identify
+from ..wired_mbus.meter import supply_of
 from . import forms
-from .checks import FormError, as_form_error
-from .finding import FindMeterSteps
+from .forms import FormError
+from .search import SearchSteps
+from .steps import REFUSALS, details
 
 
-class Chosen(NamedTuple):
-    """A meter's settings, about to be saved."""
-
-    settings: MeterSettings
-    shortest: Interval | None
-
-    @property
-    def too_often(self) -> Interval | None:
-        """The make's advice, if the interval goes against it."""
-        short = self.shortest and self.settings.interval < self.shortest.seconds
-        return self.shortest if short else None
-
-
-class AddMeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](
-    FindMeterSteps[C, R, H]
-):
+class AddSteps[C: FlowContext, R: FlowResult[Any, Any], H](SearchSteps[C, R, H]):
     """Tick the meters found or enter one, then say what is left to do."""
 
-    _chosen: list[Chosen]
-    _newcomers: list[Introduction]
-
     @abstractmethod
-    async def _async_add(self, meters: list[ConfigSubentry], **ending: Any) -> R:
+    async def _async_create(self, meters: list[ConfigSubentry], **ending: Any) -> R:
         """Save the meters, and end the flow with these arguments."""
 
     async def async_step_pick(self, user_input: dict[str, Any] | None = None) -> R:
         """Tick the meters to add."""
         error = self._incomplete
         if user_input is not None:
-            picked = (self._found[key] for key in user_input[forms.METERS])
-            base = forms.with_polling(MeterSettings(), user_input)
             if meters := [
-                meter
-                for meter in picked
-                if not is_added(self.hass, self._bus_id, base.of(meter))
+                replace(meter, settings=forms.with_polling(meter.settings, user_input))
+                for meter in map(self._found.__getitem__, user_input[forms.METERS])
+                if not bus_that_has(self.hass, meter.bus_id, meter.settings)
             ]:
-                return await self._async_choose(meters, base)
-            error = "none_picked"
+                return await self._async_confirm(meters, self._async_add)
+            error = FormError("none_picked")
         form = forms.pick_form(await self._async_labels())
         return self._form("pick", form, user_input, error, count=str(len(self._found)))
 
@@ -64,66 +44,35 @@ class AddMeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](
         if user_input is None:
             return self._form("meter", forms.NEW_METER)
         try:
-            with as_form_error():
-                base = forms.meter_settings(user_input, MeterSettings())
-                async with self._master() as master:
-                    meter = await self._async_introduce(master, base.target)
-                    is_new = await self._async_is_new(master, meter)
-        except FormError as err:
-            return self._form("meter", forms.NEW_METER, user_input, err.key)
-        if not is_new:
-            return self.async_abort(reason="meter_configured")
-        return await self._async_choose([meter], base)
-
-    async def _async_choose(self, meters: list[Introduction], base: MeterSettings) -> R:
-        self._newcomers = meters
-        self._chosen = [Chosen(base.of(m), m.shortest_interval) for m in meters]
-        return await self.async_step_interval()
-
-    async def async_step_interval(self, user_input: dict[str, Any] | None = None) -> R:
-        """Say so if a meter is to be read more often than is good for it."""
-        hurried = [(c.settings, c.too_often) for c in self._chosen if c.too_often]
-        if hurried and user_input is None:
-            texts = await Texts.async_load(self.hass)
-            lines = (
-                texts.phrase(
-                    "too_often",
-                    advice.reason,
-                    meter=settings.title,
-                    seconds=math.ceil(advice.seconds),
+            wanted = forms.meter_settings(user_input, MeterSettings())
+            async with self._wire() as wire:
+                meter = await async_identify(wire, wanted)
+        except REFUSALS as err:
+            if err.translation_key == "meter_configured":
+                return self.async_abort(
+                    reason="meter_configured", description_placeholders=details(err)
                 )
-                for settings, advice in hurried
-            )
-            entered = {CONF_INTERVAL: hurried[0][0].interval}
-            meters = "\n".join(f"- {line}" for line in lines)
-            return self._form("interval", forms.INTERVAL, entered, meters=meters)
-        return await self._async_save(
-            [
-                replace(chosen.settings, interval=int(user_input[CONF_INTERVAL]))
-                if user_input and chosen.too_often
-                else chosen.settings
-                for chosen in self._chosen
-            ]
-        )
+            return self._form("meter", forms.NEW_METER, user_input, err)
+        return await self._async_confirm([meter], self._async_add)
 
-    async def _async_save(self, meters: list[MeterSettings]) -> R:
+    async def _async_add(self, meters: list[Candidate]) -> R:
         texts = await Texts.async_load(self.hass)
         # Another dialog may have been quicker.
-        if any(is_added(self.hass, self._bus_id, meter) for meter in meters):
-            return self.async_abort(reason="meter_configured")
-        subentries = new_subentries(self.hass, meters)
-        steps = [
+        for meter in meters:
+            if bus_that_has(self.hass, meter.bus_id, meter.settings):
+                return self.async_abort(reason="meter_configured")
+        subentries = new_subentries(self.hass, (meter.settings for meter in meters))
+        steps = bullets(
             texts.phrase(
                 "dashboard", supply, meter=subentry.title, sensor=texts.sensor(label)
             )
-            for subentry, meter in zip(subentries, self._newcomers, strict=True)
-            if (supply := supply_of(meter.summary.medium))
+            for subentry, meter in zip(subentries, meters, strict=True)
+            if meter.summary
+            and (supply := supply_of(meter.summary.medium))
             and (label := meter.summary.label)
-        ]
-        if not steps:
-            return await self._async_add(subentries)
-        return await self._async_add(
+        )
+        return await self._async_create(
             subentries,
-            description="dashboard",
-            description_placeholders={"steps": "\n".join(f"- {s}" for s in steps)},
+            description="dashboard" if steps else None,
+            description_placeholders={"steps": steps},
         )

@@ -16,6 +16,7 @@ from homeassistant.const import (
     CONF_URL,
 )
 from homeassistant.data_entry_flow import section
+from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers.selector import (
     BooleanSelector,
     NumberSelector,
@@ -50,7 +51,6 @@ from ..const import (
 )
 from ..wired_mbus import WAKE_UPS
 from ..wired_mbus.meter import ANY_METER, BAUD_RATES, DEFAULT_BAUD, urls
-from .checks import FormError
 
 OPTICAL = "optical"
 ADVANCED = "advanced"
@@ -59,6 +59,13 @@ SEARCH, THOROUGH, MANUAL = "search", "thorough", "manual"
 
 _HEX_BYTE = re.compile("[0-9a-fA-F]{2}")
 _MAX_INTERVAL = 7 * 86400
+
+
+class FormError(ServiceValidationError):
+    """A refusal that only a form can meet."""
+
+    def __init__(self, key: str, **placeholders: str) -> None:
+        super().__init__(translation_key=key, translation_placeholders=placeholders)
 
 
 def _number(
@@ -84,7 +91,7 @@ def _folded(key: str, fields: dict[Any, Any]) -> dict[Any, Any]:
     return {vol.Optional(key): section(vol.Schema(fields), {"collapsed": True})}
 
 
-METHOD_FIELD = {
+_METHOD_FIELD = {
     vol.Required(CONF_METHOD, default=SEARCH): _choice(
         CONF_METHOD, [SEARCH, THOROUGH, MANUAL], SelectSelectorMode.LIST
     )
@@ -161,6 +168,7 @@ KNOWN_METER = vol.Schema(
         **_ADVANCED_SECTION,
     }
 )
+METHOD = vol.Schema(_METHOD_FIELD)
 SUCCESSOR = vol.Schema(_ADDRESS_FIELDS)
 INTERVAL = vol.Schema(_INTERVAL_FIELD)
 
@@ -168,7 +176,7 @@ INTERVAL = vol.Schema(_INTERVAL_FIELD)
 def port_form(kind: str, *, new: bool) -> vol.Schema:
     """Ask for a port, and for a new bus how to find its meters."""
     return vol.Schema(
-        {**_PORT_FIELDS[kind], **(METHOD_FIELD if new else {}), **_OPTICAL_SECTION}
+        {**_PORT_FIELDS[kind], **(_METHOD_FIELD if new else {}), **_OPTICAL_SECTION}
     )
 
 

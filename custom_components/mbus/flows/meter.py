@@ -1,75 +1,66 @@
 """Add meters to a bus that runs, reconfigure one, or replace it."""
 
-from contextlib import AbstractAsyncContextManager, nullcontext
+from contextlib import AbstractAsyncContextManager, nullcontext, suppress
 from typing import Any
 
 from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
-    ConfigEntryState,
     ConfigSubentry,
     ConfigSubentryFlow,
     SubentryFlowContext,
     SubentryFlowResult,
 )
 from homeassistant.const import CONF_METHOD
-import voluptuous as vol
 
 from ..actions.exchange import async_replace_meter
-from ..bus import Bus, MBusConfigEntry
+from ..bus import Bus
 from ..config.settings import MeterSettings
 from ..coordinator import MeterCoordinator
-from ..wired_mbus import Master
-from ..wired_mbus.meter import Interval, Introduction
+from ..polling.identify import Candidate, async_identify
+from ..polling.wire import Wire
+from ..wired_mbus import Target
 from . import forms
-from .adding import AddMeterSteps, Chosen
-from .checks import FormError, as_form_error
+from .adding import AddSteps
+from .forms import FormError
+from .steps import REFUSALS, Refusal, running_bus
 
 
 class MeterFlow(
-    AddMeterSteps[SubentryFlowContext, SubentryFlowResult, tuple[str, str]],
+    AddSteps[SubentryFlowContext, SubentryFlowResult, tuple[str, str]],
     ConfigSubentryFlow,
 ):
     """Shares the bus's one connection with its polls."""
 
     @property
-    def _bus_id(self) -> str:
-        return self._entry_id
+    def _bus(self) -> Bus:
+        return running_bus(self._entry(self._entry_id))
 
     @property
-    def _bus(self) -> Bus:
-        entry: MBusConfigEntry = self._get_entry()
-        if entry.state is not ConfigEntryState.LOADED:
-            raise FormError("not_loaded")
-        return entry.runtime_data
+    def _subentry(self) -> ConfigSubentry:
+        meter_id = self._reconfigure_subentry_id
+        return self._entry(self._entry_id, meter_id).subentries[meter_id]
+
+    @property
+    def _settings(self) -> MeterSettings:
+        return MeterSettings.from_data(self._subentry.data)
 
     @property
     def _coordinator(self) -> MeterCoordinator:
-        return self._bus.meters[self._reconfigure_subentry_id]
+        meter_id = self._subentry.subentry_id
+        return self._bus.meters[meter_id]
 
-    def _master(self) -> AbstractAsyncContextManager[Master]:
-        return nullcontext(self._bus.wire.master)
+    def _wire(self) -> AbstractAsyncContextManager[Wire]:
+        return nullcontext(self._bus.wire)
 
-    async def _async_add(
-        self, meters: list[ConfigSubentry], **ending: Any
-    ) -> SubentryFlowResult:
-        # A flow's result holds one subentry only.
-        *others, last = meters
-        for meter in others:
-            self.hass.config_entries.async_add_subentry(self._get_entry(), meter)
-        return self.async_create_entry(
-            title=last.title, data=last.data, unique_id=last.unique_id, **ending
-        )
-
-    async def _async_save(self, meters: list[MeterSettings]) -> SubentryFlowResult:
-        if self.source != SOURCE_RECONFIGURE:
-            return await super()._async_save(meters)
-        return self.async_update_and_abort(
-            self._get_entry(), self._get_reconfigure_subentry(), data=meters[0].data
-        )
-
-    def _show_search_error(self, key: str | None) -> SubentryFlowResult:
-        step_id = "replace" if self.source == SOURCE_RECONFIGURE else "retry"
-        return self._form(step_id, vol.Schema(forms.METHOD_FIELD), error=key)
+    async def async_step_searched(self, user_input: Any = None) -> SubentryFlowResult:
+        """Offer what was found, or ask what to try next."""
+        replacing = self.source == SOURCE_RECONFIGURE
+        if self._failure:
+            step_id = "replace" if replacing else "retry"
+            return self._form(step_id, forms.METHOD, error=self._failure)
+        return await (
+            self.async_step_successor if replacing else self.async_step_pick
+        )()
 
     async def async_step_user(self, user_input: Any = None) -> SubentryFlowResult:
         """Ask how to find the meter."""
@@ -82,8 +73,20 @@ class MeterFlow(
     ) -> SubentryFlowResult:
         """Try again after a search that found nothing."""
         if user_input is None:
-            return await self.async_step_search_failed()
-        return await self._async_find_by(user_input[CONF_METHOD])
+            return await self.async_step_searched()
+        return await self._async_find_by(user_input[CONF_METHOD], self.async_step_meter)
+
+    async def _async_create(
+        self, meters: list[ConfigSubentry], **ending: Any
+    ) -> SubentryFlowResult:
+        entry = self._entry(self._entry_id)
+        # A flow's result holds one subentry only.
+        *others, last = meters
+        for meter in others:
+            self.hass.config_entries.async_add_subentry(entry, meter)
+        return self.async_create_entry(
+            title=last.title, data=last.data, unique_id=last.unique_id, **ending
+        )
 
     async def async_step_reconfigure(
         self, user_input: Any = None
@@ -97,47 +100,49 @@ class MeterFlow(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
         """Change how a meter is read. It must still be the same meter."""
-        old = MeterSettings.from_data(self._get_reconfigure_subentry().data)
+        old, meter_id = self._settings, self._subentry.subentry_id
         if user_input is None:
             return self._form("settings", forms.KNOWN_METER, forms.meter_input(old))
         try:
             new = forms.meter_settings(user_input, old)
             # The interval can be changed while a meter is silent, as one out of credit is.
-            with as_form_error():
-                if new.target != old.target:
-                    await self._async_introduce(self._bus.wire.master, new.target)
-        except FormError as err:
-            return self._form("settings", forms.KNOWN_METER, user_input, err.key)
-        advice = self._shortest_interval() if new.interval != old.interval else None
-        self._chosen = [Chosen(new, advice)]
-        return await self.async_step_interval()
-
-    def _shortest_interval(self) -> Interval | None:
-        try:
+            if new.target != old.target:
+                await async_identify(self._bus.wire, new, same_as=meter_id)
+        except REFUSALS as err:
+            return self._form("settings", forms.KNOWN_METER, user_input, err)
+        advice = None
+        with suppress(FormError):
             layout = self._coordinator.meter.layout
-        except FormError:
-            return None
-        return layout.profile.shortest_interval if layout else None
+            if layout and new.interval != old.interval:
+                advice = layout.profile.shortest_interval
+        meter = Candidate(self._entry_id, new, advice)
+        return await self._async_confirm([meter], self._async_keep)
+
+    async def _async_keep(self, meters: list[Candidate]) -> SubentryFlowResult:
+        return self.async_update_and_abort(
+            self._entry(self._entry_id), self._subentry, data=meters[0].settings.data
+        )
 
     async def async_step_replace(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
         """Ask how to find the meter that took this one's place."""
-        self._after_search, self._by_hand = "successor", "successor_by_hand"
         if user_input is None:
-            return self._show_search_error(None)
-        return await self._async_find_by(user_input[CONF_METHOD])
+            return self._form("replace", forms.METHOD)
+        method = user_input[CONF_METHOD]
+        return await self._async_find_by(method, self.async_step_successor_by_hand)
 
     async def async_step_successor(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
         """Choose it among the meters found."""
-        error = self._incomplete
-        try:
-            if user_input is not None:
-                return await self._async_replace(self._found[user_input[forms.METER]])
-        except FormError as err:
-            error = err.key
+        error: Refusal | None = self._incomplete
+        if user_input is not None:
+            try:
+                chosen = self._found[user_input[forms.METER]]
+                return await self._async_succeed(chosen.settings.target)
+            except REFUSALS as err:
+                error = err
         form = forms.successor_form(await self._async_labels())
         return self._form("successor", form, user_input, error)
 
@@ -145,24 +150,22 @@ class MeterFlow(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
         """Take its primary address or its ID."""
-        error = None
+        if user_input is None:
+            return self._form("successor_by_hand", forms.SUCCESSOR)
         try:
-            if user_input is not None:
-                with as_form_error():
-                    target = forms.meter_settings(user_input, MeterSettings()).target
-                    new = await self._async_introduce(self._bus.wire.master, target)
-                return await self._async_replace(new)
-        except FormError as err:
-            error = err.key
-        return self._form("successor_by_hand", forms.SUCCESSOR, user_input, error)
+            entered = forms.meter_settings(user_input, MeterSettings())
+            return await self._async_succeed(entered.target)
+        except REFUSALS as err:
+            return self._form("successor_by_hand", forms.SUCCESSOR, user_input, err)
 
-    async def _async_replace(self, new: Introduction) -> SubentryFlowResult:
-        with as_form_error():
-            ended = (await async_replace_meter(self._coordinator, new))["ended"]
-        return self.async_abort(
-            reason="replaced_in_part" if ended else "replaced",
-            description_placeholders={
-                "id": new.identity.id,
-                "ended": "\n".join(f"- `{entity_id}`" for entity_id in ended),
-            },
-        )
+    async def _async_succeed(self, target: Target) -> SubentryFlowResult:
+        old = self._settings
+        new = await async_identify(self._bus.wire, old.successor(target), replaces=old)
+        return await self._async_confirm([new], self._async_replace)
+
+    async def _async_replace(self, meters: list[Candidate]) -> SubentryFlowResult:
+        try:
+            report = await async_replace_meter(self._coordinator, meters[0])
+        except REFUSALS as err:
+            return self._form("replace", forms.METHOD, error=err)
+        return self._show_replaced(report)

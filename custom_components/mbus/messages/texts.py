@@ -1,5 +1,6 @@
 """Texts that the integration puts together itself, in the home's language."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 import re
 from typing import Self
@@ -18,6 +19,11 @@ _NEUTRAL_SEPARATORS = "\N{NARROW NO-BREAK SPACE}."
 def as_text(value: object) -> str:
     """Keep what a user or a meter wrote from being rendered as Markdown."""
     return re.sub(r"[\\`*\[\]<>]", " ", str(value))
+
+
+def bullets(lines: Iterable[str]) -> str:
+    """Make a list in Markdown."""
+    return "\n".join(f"- {line}" for line in lines)
 
 
 class Texts:

@@ -3,7 +3,7 @@
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.core import HomeAssistant, callback
 
-from ..config.roster import is_configured
+from ..config.roster import namesakes
 from ..messages.issues import Issue
 from ..wired_mbus import AnswerError, MBusError, WrongMeterError
 
@@ -18,11 +18,16 @@ def async_explain_silence(
     asleep: bool,
 ) -> None:
     """Raise an issue for a failed read, where a person has to step in."""
-    if isinstance(err, WrongMeterError) and not is_configured(hass, err.found):
+    if isinstance(err, WrongMeterError) and not namesakes(hass, err.found):
         Issue.DIFFERENT_METER.report(
             hass,
             meter.subentry_id,
-            fix_data={"entry_id": bus_id, "subentry_id": meter.subentry_id},
+            fix_data={
+                "entry_id": bus_id,
+                "address": meter.data["address"],
+                "id": err.found.id,
+                "baud": meter.data["baud_rate"],
+            },
             found=err.found.id,
         )
     elif isinstance(err, AnswerError) and asleep:

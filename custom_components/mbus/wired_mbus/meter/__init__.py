@@ -12,19 +12,20 @@ from ..makes.commands import Command, Setting
 from ..makes.loading import Definitions, load_definitions
 from ..makes.requests import Interval
 from ..makes.terms import Kind
+from ..master.masks import PLACEHOLDER_IDS
 from ..master.scan import COMMON_BAUD_RATES
 from ..readout.channel import Channel
 from ..readout.labels import SENSOR_NAMES, Label
 from ..readout.report import meter_json, plain
 from ..readout.roles import OWN_NAME
-from ..readout.summary import Summary
+from ..readout.summary import Summary, summary
 from .digest import Past
-from .introduction import PLACEHOLDER_IDS, Introduction, introduce, supply_of
 from .layout import ADDRESS, CLOCK, FAULTS
 from .meter import Meter, Write
 from .poll import Poll
 from .state import parse_time
 from .steps import Cause, Count, Step
+from .supplies import supply_of
 from .totals import Total, Totals, counted_after_fall
 
 __all__ = [
@@ -48,7 +49,6 @@ __all__ = [
     "Count",
     "Definitions",
     "Interval",
-    "Introduction",
     "Kind",
     "Label",
     "Meter",
@@ -61,11 +61,11 @@ __all__ = [
     "Totals",
     "Write",
     "counted_after_fall",
-    "introduce",
     "load_definitions",
     "meter_json",
     "parse_time",
     "plain",
+    "summary",
     "supply_of",
     "urls",
 ]
