@@ -120,6 +120,7 @@ async def test_pick_the_port_watch_the_search_and_tick_the_meter(home, pollucom)
         "timeout": None,
         "reset": "none",
         "standard_time": False,
+        "write_statistics": True,
         "import_history": True,
     }
     assert home.state(POLLUCOM_ENERGY) == "19019"

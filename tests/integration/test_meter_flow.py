@@ -169,7 +169,7 @@ async def test_a_meter_that_another_tool_moved_keeps_its_entities(home, meter):
         "id": "12345678",
         "baud_rate": "2400",
         "interval": 900,
-        "advanced": {"reset": "none", "standard_time": False},
+        "advanced": {"reset": "none", "standard_time": False, "write_statistics": True},
     }
     assert await dialog.submit(address=9) == "settings: no_answer"
     assert home.subentry().data["address"] == 1

@@ -55,6 +55,7 @@ class MeterSettings:
     """The application reset before a read: none, plain, or a subcode in hex."""
     standard_time: bool = False
     import_history: bool = False
+    write_statistics: bool = True
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:

@@ -43,6 +43,7 @@ from ..const import (
     CONF_WAKE_UP_COUNT,
     CONF_WAKE_UP_PARITY,
     CONF_WAKE_UP_PAUSE,
+    CONF_WRITE_STATISTICS,
     CUSTOM,
     DEFAULT_INTERVAL,
     MIN_INTERVAL,
@@ -154,6 +155,7 @@ _ADVANCED_SECTION = _folded(
             )
         ),
         vol.Optional(CONF_STANDARD_TIME, default=False): BooleanSelector(),
+        vol.Optional(CONF_WRITE_STATISTICS, default=True): BooleanSelector(),
     },
 )
 
@@ -265,6 +267,7 @@ def meter_settings(entered: Mapping[str, Any], base: MeterSettings) -> MeterSett
         timeout=advanced.get(CONF_TIMEOUT),
         reset=reset,
         standard_time=advanced.get(CONF_STANDARD_TIME, False),
+        write_statistics=advanced.get(CONF_WRITE_STATISTICS, base.write_statistics),
     )
 
 

@@ -24,7 +24,9 @@ class Issue(StrEnum):
     BUS_OVERLOADED = "bus_overloaded"
     CLOCK_WRONG = "clock_wrong"
     DIFFERENT_METER = "different_meter"
+    ENERGY_CHANGED = "energy_changed"
     PRESS_BUTTON = "press_button"
+    RECORDER_CHANGED = "recorder_changed"
 
     @callback
     def report(
