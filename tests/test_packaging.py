@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tomllib
 
+from homeassistant.components.brands.const import ALLOWED_IMAGES
 import pytest
 from uv import find_uv_bin
 
@@ -91,3 +92,9 @@ def test_the_package_requires_what_the_integration_does():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
     assert set(MANIFEST["requirements"]) <= set(project["dependencies"])
+
+
+def test_the_brand_folder_holds_only_what_home_assistant_serves():
+    brand = ROOT / "custom_components/mbus/brand"
+
+    assert {"icon.png"} <= {path.name for path in brand.iterdir()} <= ALLOWED_IMAGES
