@@ -209,6 +209,82 @@ MESSAGES = {
         "The write was sent, but the meter then fell silent, so it may or may not "
         "have taken effect. Look for the meter at {place}."
     ),
+    "too_many_readings": (
+        "This text is too long. Enter at most {limit} lines, each with a date and a "
+        "reading."
+    ),
+    "invalid_unit": (
+        "This total counts in {unit}, so its readings cannot be in {given}. Give a "
+        "unit of the same kind, or none."
+    ),
+    "reading_too_long": (
+        "Line {line} ({text}) is too long. Put each date with its reading on a line of "
+        "its own."
+    ),
+    "reading_without_date": (
+        "Line {line} ({text}) has no valid date. Write it with the whole year, such as "
+        "2025-12-31 or December 2025."
+    ),
+    "reading_without_number": (
+        "Line {line} ({text}) has no number that can be read as a reading. Write it "
+        "after the date, such as 2025-12-31; 1234.5, or delete the line."
+    ),
+    "reading_several_numbers": (
+        "Line {line} ({text}) has more than one date or number. Keep one date and one "
+        "reading, with a semicolon between them."
+    ),
+    "reading_unit": (
+        "Line {line} ({text}) is in {given}, but this total counts in {unit}. Check "
+        "that you chose the right sensor, or write the unit after the number."
+    ),
+    "reading_is_consumption": (
+        "Line {line} ({text}) says that the numbers are consumption. Enter what the "
+        "meter showed instead. If they are that already, delete this line."
+    ),
+    "reading_other_order": (
+        "Line {line} ({text}) has day and month in another order than the lines before "
+        "it. Write all dates alike, such as 2025-12-31."
+    ),
+    "reading_in_future": (
+        "Line {line} ({text}) lies in the future. Check the year, and note that a "
+        "month alone means its end."
+    ),
+    "reading_unclear_date": (
+        "Line {line} ({text}) may be of {one} or of {other}. Write the dates with the "
+        "year first, as here, or with the month's name."
+    ),
+    "reading_unclear_number": (
+        "Line {line} ({text}) may mean {one} or {other}. Write it in one of these two "
+        "ways."
+    ),
+    "reading_negative": (
+        "Line {line} ({text}) is below zero, which this total cannot be. Remove the "
+        "minus sign."
+    ),
+    "reading_too_low": (
+        "Line {line} ({text}) says {value}, but the meter already showed {other} on "
+        "{time}. Check the date, the number and its unit."
+    ),
+    "reading_too_high": (
+        "Line {line} ({text}) says {value}, but the meter showed only {other} on "
+        "{time}. Check the date, the number and its unit. If it is of an earlier "
+        "meter, add that one's last reading and the new one's first, both with the "
+        "date of the change."
+    ),
+    "reading_against_line": (
+        "Line {line} ({text}) says {value} and line {other_line} says {other}, so the "
+        "meter would have run backwards. Check both. For a change of meter, give the "
+        "old one's last reading and the new one's first the same date."
+    ),
+    "reading_third_on_date": (
+        "Line {line} ({text}) is a third reading for one date. Keep one, or two for a "
+        "change of meter."
+    ),
+    "reading_no_change_then": (
+        "Line {line} ({text}) is a second reading for one date, which means a change "
+        "of meter. But the same meter was being read before and after. Keep one of the "
+        "two."
+    ),
     "input_too_large": (
         "The input is larger than {limit} MiB. Cut it down to the read-out you want."
     ),
