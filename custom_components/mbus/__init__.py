@@ -3,17 +3,19 @@
 from homeassistant.const import CONF_DEVICE, EVENT_HOMEASSISTANT_STOP, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import ConfigEntryNotReady
-from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
 from .actions.services import async_setup_services
 from .bus import Bus, MBusConfigEntry
-from .config.definitions import async_load_definitions
+from .config.definitions import async_load_definitions, async_withdraw_bad_definitions
+from .config.settings import MeterSettings
 from .config.titles import bus_title
 from .const import DOMAIN
 from .messages.errors import translated
 from .polling.store import async_remove_store
 from .polling.tidying import async_keep_tidy
+from .silence.onsets import ONSETS, Onsets
 from .wired_mbus import PortError
 from .wired_mbus.meter import urls
 
@@ -30,6 +32,7 @@ PLATFORMS = [
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     """Register the actions, and tidy up after deleted meters."""
     async_keep_tidy(hass)
+    await Onsets(hass).async_start()
     async_setup_services(hass)
     return True
 
@@ -41,6 +44,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> bool
     try:
         await bus.wire.master.open()
     except PortError as err:
+        meters = (MeterSettings.from_data(s.data) for s in entry.subentries.values())
+        hass.data[ONSETS].bus_failed(entry.entry_id, (m.interval for m in meters))
         raise translated(ConfigEntryNotReady, err) from err
     entry.runtime_data = bus
     # An ESPHome device's name is known only now.
@@ -48,6 +53,11 @@ async def async_setup_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> bool
         hass.config_entries.async_update_entry(entry, title=bus_title(hass, url))
     entry.async_on_unload(
         hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, bus.async_close)
+    )
+    entry.async_on_unload(
+        hass.bus.async_listen(
+            dr.EVENT_DEVICE_REGISTRY_UPDATED, bus.watch.async_device_changed
+        )
     )
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     entry.async_on_unload(entry.add_update_listener(_async_entry_updated))
@@ -69,3 +79,5 @@ async def async_remove_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> Non
     """Delete what was kept of a bus's meters."""
     for subentry_id in entry.subentries:
         await async_remove_store(hass, subentry_id)
+    if all(other is entry for other in hass.config_entries.async_entries(DOMAIN)):
+        async_withdraw_bad_definitions(hass)

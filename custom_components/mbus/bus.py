@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from functools import partial
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import HomeAssistant
@@ -10,6 +11,7 @@ from .coordinator import MeterCoordinator
 from .devices.registries import async_keep_registries
 from .messages.issues import Issue
 from .polling.wire import Wire
+from .silence.watch import SilenceWatch
 from .statistics import async_attach_statistics
 from .statistics.keeper import Keeper
 from .statistics.source import RecordedMeter
@@ -31,6 +33,7 @@ class Bus:
         """Of each meter's statistics, if the recorder runs."""
         self.platforms: list[Callable[[MeterCoordinator], Awaitable[None]]] = []
         """Each adds its entities for a new meter."""
+        self.watch = SilenceWatch(self.wire, self.meters)
         self._sync_lock = asyncio.Lock()
         self._unloading = False
 
@@ -47,6 +50,7 @@ class Bus:
                     await self._async_add_meter(subentry)
             for coordinator in self.meters.values():
                 coordinator.async_apply_settings()
+            self.watch.async_review()
 
     async def async_stop_syncing(self) -> None:
         """Let a meter that is being added finish, and add no more."""
@@ -58,7 +62,11 @@ class Bus:
         await coordinator.async_restore()
         self.meters[subentry.subentry_id] = coordinator
         self.wire.meters[subentry.subentry_id] = coordinator.meter
-        coordinator.on_shutdown.append(async_keep_registries(coordinator))
+        coordinator.on_shutdown += [
+            async_keep_registries(coordinator),
+            coordinator.async_add_listener(partial(self.watch.async_note, coordinator)),
+            partial(self.watch.async_drop, subentry.subentry_id),
+        ]
         self._keep_statistics(coordinator)
         for add_entities in self.platforms:
             await add_entities(coordinator)

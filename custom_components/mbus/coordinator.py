@@ -12,11 +12,11 @@ from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 
-from .config.settings import MeterSettings, unique_id
+from .config.settings import MeterSettings, is_trusted, unique_id
 from .const import DOMAIN
 from .messages.errors import translated
+from .messages.issues import Issue
 from .polling.schedule import Schedule
-from .polling.silence import async_explain_silence, async_withdraw_silence
 from .polling.snapshot import Snapshot
 from .polling.store import MeterStore
 from .polling.wire import Wire
@@ -68,6 +68,11 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         return dr.async_get(self.hass).async_get_device_by_identifier(
             (DOMAIN, str(self.subentry.unique_id)), self.config_entry.entry_id
         )
+
+    @property
+    def is_disabled(self) -> bool:
+        """Whether the person has disabled its device, so that it is not read."""
+        return (device := self.device) is not None and device.disabled
 
     @property
     def is_deleted(self) -> bool:
@@ -135,8 +140,8 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
             await self.store.async_close()
 
     async def _async_update_data(self) -> Snapshot:
-        if (device := self.device) and device.disabled:
-            return replace(self.data, poll=None)
+        if self.is_disabled:
+            return replace(self.data, poll=None, failure=None)
         try:
             poll = await self.meter.poll(set(self.async_contexts()))
         except MBusError as err:
@@ -158,21 +163,15 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         self.schedule.meter_answered(poll.read_at)
         if poll.routine and self.update_interval:
             self.wire.async_note_poll(subentry_id, poll.seconds, self.update_interval)
-        async_withdraw_silence(self.hass, self.subentry)
+        if is_trusted(poll.clock, poll.began_at):
+            Issue.CLOCK_WRONG.clear(self.hass, subentry_id)
         self.store.async_note_change()
         return self._snapshot()
 
     def _failed(self, err: MBusError) -> UpdateFailed:
         self._failed_reads += 1
-        self.data = self._snapshot()
+        self.data = replace(self._snapshot(), failure=err)
         self.wire.async_forget(self.subentry.subentry_id)
-        async_explain_silence(
-            self.hass,
-            self.wire.bus_id,
-            self.subentry,
-            err,
-            asleep=self.schedule.port_fell_asleep,
-        )
         failed = translated(UpdateFailed, err)
         failed.retry_after = self.schedule.retry_after(
             self.settings.interval, port_failed=isinstance(err, PortError)

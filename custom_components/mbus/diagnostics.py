@@ -22,12 +22,15 @@ async def async_get_config_entry_diagnostics(
 async def async_get_device_diagnostics(
     hass: HomeAssistant, entry: MBusConfigEntry, device: DeviceEntry
 ) -> dict[str, Any]:
-    """Describe a bus and one of its meters."""
-    return await _async_describe(hass, entry, [device.config_subentry_id])
+    """Describe a bus and one of its meters, or all for the bus's own device."""
+    meter_id = device.config_subentry_id
+    return await _async_describe(
+        hass, entry, [meter_id] if meter_id else list(entry.subentries)
+    )
 
 
 async def _async_describe(
-    hass: HomeAssistant, entry: MBusConfigEntry, subentry_ids: list[str | None]
+    hass: HomeAssistant, entry: MBusConfigEntry, subentry_ids: list[str]
 ) -> dict[str, Any]:
     # Only the kind of port: URLs hold keys and hosts, and paths an adapter's serial.
     described = {

@@ -6,11 +6,13 @@ from typing import Any
 from homeassistant.components.repairs import RepairsFlow
 from homeassistant.core import HomeAssistant
 
-from .flows.newcomer import NewcomerFlow
+from .flows.silence import MovedFlow, NewcomerFlow, SilentFlow
 from .messages.issues import Issue
 
 _FLOWS: dict[Issue, Callable[[dict[str, Any]], RepairsFlow]] = {
     Issue.DIFFERENT_METER: NewcomerFlow,
+    Issue.METER_MOVED: MovedFlow,
+    Issue.METER_SILENT: SilentFlow,
 }
 
 

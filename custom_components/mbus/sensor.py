@@ -22,6 +22,7 @@ from .config.settings import clock_deviation
 from .coordinator import MeterCoordinator
 from .devices.sensor_descriptions import describe
 from .entity import MeterEntity, async_add_for_each_meter
+from .silence.count import SilentMetersSensor
 from .wired_mbus.meter import CLOCK, Channel, Kind, Meter, plain
 
 PARALLEL_UPDATES = 0
@@ -79,7 +80,7 @@ async def async_setup_entry(
     entry: MBusConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
-    """Set up the sensors of each meter."""
+    """Set up the sensors of each meter, and that of the bus."""
 
     def keys(meter: Meter) -> list[str]:
         own = (
@@ -95,6 +96,8 @@ async def async_setup_entry(
         return ChannelSensor(coordinator, coordinator.meter.channels[key])
 
     async_add_for_each_meter(entry, async_add_entities, keys, create)
+    watch = entry.runtime_data.watch
+    async_add_entities([SilentMetersSensor(entry.entry_id, entry.title, watch)])
 
 
 class ChannelSensor(MeterEntity, SensorEntity):

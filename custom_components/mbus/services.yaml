@@ -5,6 +5,9 @@ read:
       selector:
         device:
           integration: mbus
+          # The bus's own device has no button.
+          entity:
+            domain: button
 get_history:
   fields:
     device_id: *meter

@@ -77,7 +77,7 @@ async def test_it_starts_furnished_stops_on_a_signal_and_starts_again(page, tmp_
 
     async with run_demo(config) as again:
         assert again.api.token == api.token
-        assert len(await again.api.command("config/device_registry/list")) == 5
+        assert len(await again.api.command("config/device_registry/list")) == 6
         assert float((await find_total(again.api, SUPERCAL_ID, "energy"))["state"]) > 0
         assert (await again.api.get(f"/api/states/{BAUD_RATE}"))["state"] == "9600"
     assert again.complaints() == []

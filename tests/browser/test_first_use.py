@@ -54,7 +54,7 @@ async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
     await ui.press("Submit")
     await ui.see(re.compile("2400 baud. Meters found so far: [1-5]"), "search")
 
-    await ui.see("PolluCom E, heat, 19,019 kWh, ID 63940045", "pick")
+    await ui.see("PolluCom E, heat, 19\u202f019 kWh, ID 63940045", "pick")
     for other in ("PolluTherm, heat", "E3, electricity", "flowIQ 2101, hot water"):
         await ui.dialog.get_by_text(other).click()
     await ui.press("Submit")
@@ -62,7 +62,7 @@ async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
     await find_total(ui.api, POLLUCOM_ID, "energy")
     await find_total(ui.api, SUPERCAL_ID, "energy")
     devices = await ui.api.command("config/device_registry/list")
-    assert {device["serial_number"] for device in devices} == {POLLUCOM_ID, SUPERCAL_ID}
+    assert {d["serial_number"] for d in devices} == {None, POLLUCOM_ID, SUPERCAL_ID}
 
     await ui.open_device(POLLUCOM_ID)
     await expect(ui.row("Energy")).to_contain_text("19,019 kWh")

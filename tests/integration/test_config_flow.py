@@ -98,7 +98,7 @@ async def test_pick_the_port_watch_the_search_and_tick_the_meter(home, pollucom)
     shares = [event.data["progress"] for event in progress]
     assert shares == sorted(shares)
     assert 0 < shares[0] < shares[-1] <= 1
-    assert dialog.offered == ["PolluCom E, heat, 19,019 kWh, ID 63940045"]
+    assert dialog.offered == ["PolluCom E, heat, 19\u202f019 kWh, ID 63940045"]
     assert dialog.filled_in == {
         "meters": ["SEN-63940045-04"],
         "interval": 900,

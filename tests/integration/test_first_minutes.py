@@ -32,9 +32,9 @@ def totals(home):
 @pytest.mark.parametrize(
     ("language", "offered"),
     [
-        ("en", "Multical 601, heat, 37,351 kWh|Kamstrup, water, 123.456 m³"),
-        ("de", "Multical 601, Wärme, 37.351 kWh|Kamstrup, Wasser, 123,456 m³"),
-        ("sv", "Multical 601, heat, 37\u202f351 kWh|Kamstrup, water, 123.456 m³"),
+        ("en", "Multical 601, heat, 37\u202f351 kWh|Kamstrup, water, 123.45 m³"),
+        ("de", "Multical 601, Wärme, 37\u202f351 kWh|Kamstrup, Wasser, 123.45 m³"),
+        ("sv", "Multical 601, heat, 37\u202f351 kWh|Kamstrup, water, 123.45 m³"),
     ],
 )
 async def test_the_list_shows_what_each_display_shows(home, language, offered):

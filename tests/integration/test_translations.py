@@ -99,7 +99,7 @@ def test_sensors_have_the_names_that_the_command_prints_and_none_is_spare():
     named = {key: texts["name"] for key, texts in ENGLISH["entity"]["sensor"].items()}
     own = {description.translation_key for description in READING_SENSORS.values()}
 
-    assert named.keys() == SENSOR_NAMES.keys() | own
+    assert named.keys() == SENSOR_NAMES.keys() | own | {"meters_not_answering"}
     assert named.items() >= SENSOR_NAMES.items()
 
 

@@ -8,6 +8,7 @@ from homeassistant.helpers import entity_registry as er
 from ..const import DOMAIN
 from ..coordinator import MeterCoordinator
 from ..messages.errors import invalid
+from ..messages.issues import Issue
 from ..polling.identify import Candidate, async_identify, refuse_if_added
 from ..wired_mbus import AnswerError, Target
 from ..wired_mbus.meter import DEFAULT_BAUD, meter_json
@@ -42,6 +43,7 @@ async def async_replace_meter(
     if coordinator.is_deleted:
         raise invalid("not_a_meter")
     coordinator.wire.master.forget(old.identity.id)
+    Issue.CLOCK_WRONG.clear(coordinator.hass, subentry.subentry_id)
     title = successor.title if subentry.title == old.title else subentry.title
     coordinator.hass.config_entries.async_update_subentry(
         coordinator.config_entry, subentry, title=title, data=successor.data

@@ -145,3 +145,9 @@ def clock_deviation(
     # Most clocks send no seconds, and are then half a minute on, on average.
     clock += timedelta(seconds=0 if clock.second else 30)
     return clock - meter_time(read_at, standard_time=standard_time)
+
+
+def is_trusted(clock: datetime | None, read_at: datetime) -> bool:
+    """Whether a meter's clock is right enough to date its stored months."""
+    deviation = clock_deviation(clock, read_at, standard_time=False)
+    return deviation is not None and abs(deviation) <= timedelta(days=1)

@@ -22,9 +22,12 @@ class Issue(StrEnum):
 
     BAD_DEFINITION = "bad_definition"
     BUS_OVERLOADED = "bus_overloaded"
+    BUS_SILENT = "bus_silent"
     CLOCK_WRONG = "clock_wrong"
     DIFFERENT_METER = "different_meter"
     ENERGY_CHANGED = "energy_changed"
+    METER_MOVED = "meter_moved"
+    METER_SILENT = "meter_silent"
     PRESS_BUTTON = "press_button"
     RECORDER_CHANGED = "recorder_changed"
 

@@ -1,7 +1,6 @@
 """Texts that the integration puts together itself, in the home's language."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 import re
 from typing import Self
 
@@ -11,14 +10,23 @@ from homeassistant.helpers.translation import async_get_translations
 from ..const import DOMAIN
 from ..wired_mbus.meter import Label, Summary
 
-# Between thousands, and before decimals. A space cannot be misread anywhere.
-_SEPARATORS = {"en": ",.", "de": ".,", "fr": "\N{NARROW NO-BREAK SPACE},"}
-_NEUTRAL_SEPARATORS = "\N{NARROW NO-BREAK SPACE}."
+_LIKE_THOUSANDS = 3
 
 
 def as_text(value: object) -> str:
     """Keep what a user or a meter wrote from being rendered as Markdown."""
     return re.sub(r"[\\`*\[\]<>]", " ", str(value))
+
+
+def reading_of(summary: Summary | None) -> str | None:
+    """Write a meter's main total so that it reads the same in every language."""
+    if summary is None or summary.value is None:
+        return None
+    # "19,019" and "125.831" each mean two things. A space and two decimals do not.
+    whole, point, decimals = f"{summary.value:,f}".partition(".")
+    whole = whole.replace(",", "\N{NARROW NO-BREAK SPACE}")
+    decimals = decimals[:2] if len(decimals) == _LIKE_THOUSANDS else decimals
+    return f"{whole}{point}{decimals} {summary.unit or ''}".strip()
 
 
 def bullets(lines: Iterable[str]) -> str:
@@ -29,9 +37,7 @@ def bullets(lines: Iterable[str]) -> str:
 class Texts:
     """Lists and labels, which the frontend cannot translate piece by piece."""
 
-    def __init__(self, language: str, texts: dict[str, str]) -> None:
-        separators = _SEPARATORS.get(language.partition("-GB")[0], _NEUTRAL_SEPARATORS)
-        self._separators = str.maketrans(",.", separators)
+    def __init__(self, texts: dict[str, str]) -> None:
         self._texts = texts
 
     @classmethod
@@ -41,7 +47,7 @@ class Texts:
         texts: dict[str, str] = {}
         for category in ("entity", "selector"):
             texts |= await async_get_translations(hass, language, category, {DOMAIN})
-        return cls(language, texts)
+        return cls(texts)
 
     def phrase(self, group: str, key: str, **placeholders: object) -> str:
         """Return one of a group of phrases, or nothing if there is none."""
@@ -58,11 +64,8 @@ class Texts:
         parts = [
             summary.model or summary.maker,
             self.phrase("medium", summary.medium),
-            summary.value is not None and self._reading(summary.value, summary.unit),
+            reading_of(summary),
             f"ID {summary.id}",
             address is not None and self.phrase("place", "address", address=address),
         ]
         return ", ".join(part for part in parts if part)
-
-    def _reading(self, value: Decimal, unit: str | None) -> str:
-        return f"{f'{value:,f}'.translate(self._separators)} {unit or ''}".strip()

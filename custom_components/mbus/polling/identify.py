@@ -29,6 +29,8 @@ class Candidate:
     shortest_interval: Interval | None
     identity: Identity | None = None
     summary: Summary | None = None
+    address: int | None = None
+    """Its primary address, also where it is read by its ID."""
 
 
 async def async_identify(
@@ -72,7 +74,9 @@ async def async_identify(
             if has_moved:
                 raise invalid("meter_configured")
     advice = answer.profile.shortest_interval
-    return Candidate(wire.bus_id, found, advice, identity, summary(answer))
+    return Candidate(
+        wire.bus_id, found, advice, identity, summary(answer), answer.address
+    )
 
 
 def refuse_if_added(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ..wired_mbus import MBusError
 from ..wired_mbus.meter import Channel, Poll
 
 
@@ -15,3 +16,5 @@ class Snapshot:
     poll: Poll | None
     """The last read that was answered, if there was one since the start."""
     failed_reads: int
+    failure: MBusError | None = None
+    """Why the last read failed, if it did."""

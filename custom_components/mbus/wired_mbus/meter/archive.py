@@ -6,6 +6,7 @@ from typing import Self
 
 from ..link.frames import LongFrame
 from ..link.stream import split_frames
+from ..readout.readout import decode_frames
 from .state import State, parse_time
 
 _INTERVAL = timedelta(days=1)
@@ -38,6 +39,11 @@ class Archive:
             "telegrams": [bytes(frame).hex() for frame in self.frames],
             "read_at": self.read_at.isoformat(),
         }
+
+    @property
+    def address(self) -> int | None:
+        """The primary address that the meter had then."""
+        return decode_frames(self.frames[:1]).address
 
     @property
     def is_due(self) -> bool:

@@ -1,0 +1,1 @@
+"""Tell people of meters that have stopped answering, and look for the cause."""
