@@ -151,7 +151,19 @@ def row(text):
         (HEAD + "months = '1..99999999'", "a range such as"),
         (HEAD + "flags = [{ code = 'FD 17', faults.64 = 'a' }]", "There is no bit 64"),
         (HEAD + "status = { faults.5 = 'a', notices.5 = 'b' }", "5 is both a fault and a notice"),
-        (HEAD + "x = " + "[" * 5000, "It is not valid TOML"),
+        (HEAD + "x = " + "[" * 5000, "Line 3 has more than 16 brackets"),
+        (HEAD + "x = " + "{ a.b = " * 300 + "1" + "}" * 300, "more than 16 brackets"),
+        (HEAD + "a." * 100_000 + "a = 1", "Line 3 has a key of more than 8 parts"),
+        (HEAD + "[" + "'a' . " * 30_000 + "b]", "a key of more than 8 parts"),
+        (HEAD + "x = { " + '"a".' * 30_000 + "c = 1 }", "a key of more than 8 parts"),
+        (HEAD + "months = [" + "'0..1023'," * 25_000 + "]", "25000 ranges hold more than 100000 numbers"),
+        (HEAD + "records = [" + "{ storage = '1..999', kind = 'total' }," * 2000 + "]", "2000 ranges hold"),
+        (HEAD + f"months = '0x{'F' * 9000}..0x{'F' * 9000}'", "of up to 1024 numbers"),
+        (HEAD + "set_day = 0x" + "F" * 9000, "Line 3 has a number of more than 100 digits"),
+        (HEAD + "maker = -" + "9_" * 9000 + "9", "a number of more than 100 digits"),
+        (HEAD + "set_day = 0." + "1" * 9000, "a number of more than 100 digits"),
+        (HEAD + "set_day = 1e99999999999999999999", "exponent has more than 3 digits"),
+        (HEAD + f"set_day = {2**64}", "is not a whole number from 0 to 2^64 - 1"),
         (HEAD + "#" * 300_000, "It is larger than 256 KiB"),
         (row("code = 'FF 5', is = 'power'"), "records: row 2: code: 'FF 5' is not bytes in hex"),
         (row("code = 4, is = 'power'"), "code: 4 is not bytes in hex"),
@@ -172,6 +184,13 @@ def test_a_mistake_is_named(tmp_path, text, cause):
     families, ((name, said),) = load_definitions(tmp_path)
     assert (families, name) == ((), "mine.toml")
     assert cause in said
+
+
+def test_the_limits_leave_comments_and_texts_alone(tmp_path):
+    dotted = "68.1F.1F.68.08.01.72.11.47.00"
+    text = f"{HEAD}# {dotted} {'9' * 200} {'[' * 20} it's\nmaker = '{dotted}'"
+    (tmp_path / "mine.toml").write_text(text)
+    assert [f.maker for f in load_definitions(tmp_path).families] == [dotted]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

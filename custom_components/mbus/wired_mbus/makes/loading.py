@@ -7,9 +7,12 @@ import tomllib
 from typing import NamedTuple
 
 from .definition import Family
+from .limits import check_ranges, check_text
 from .parsing import DefinitionError, families_of
 
 _MAX_KIB = 256
+# The parser quotes a key in full.
+_LONGEST_CAUSE = 300
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -54,10 +57,14 @@ def load_definitions(folder: Path) -> Definitions:
 
 
 def _load(path: Path, *, built_in: bool) -> list[Family]:
+    check_text(text := _text(path))
     try:
-        table = tomllib.loads(_text(path), parse_float=Decimal)
-    except (ValueError, ArithmeticError, RecursionError) as err:
-        raise DefinitionError(f"It is not valid TOML: {err}.") from None
+        table = tomllib.loads(text, parse_float=Decimal)
+    except ValueError as err:
+        raise DefinitionError(
+            f"It is not valid TOML: {err}."[:_LONGEST_CAUSE]
+        ) from None
+    check_ranges(table)
     return families_of(table, path.name, built_in=built_in)
 
 

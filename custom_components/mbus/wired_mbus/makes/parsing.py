@@ -14,11 +14,11 @@ from .requests import Interval, Request, Switch
 from .terms import MEDIUM_GROUPS, PHASES, QUANTITIES, REGISTERS, TERMS, UNITS, Kind
 
 FORMAT = 1
+LONGEST_RANGE = 1024
 
 _T = TypeVar("_T")
 _Reader = Callable[[Any], Any]
 _LONGEST_TEXT = 64
-_LONGEST_RANGE = 1024
 _LISTED_CHOICES = 12
 _SCALES = (Decimal("1e-12"), Decimal("1e12"))
 _MEDIA = {*MEDIA.values(), *map(medium_name, range(256))}
@@ -67,7 +67,7 @@ def _boolean(value: object) -> bool:
 
 def _whole(value: object) -> int:
     if type(value) is not int or not 0 <= value < 2**64:
-        raise _not(value, "a whole number of 0 or more, without quotes")
+        raise _not(value, "a whole number from 0 to 2^64 - 1, without quotes")
     return value
 
 
@@ -109,8 +109,12 @@ def _span(value: object) -> range:
         first, last = (int(end, 0) for end in value.split(".."))
     except ValueError:
         first, last = 0, -1
-    if not 0 <= first <= last < first + _LONGEST_RANGE:
-        raise _not(value, 'a number such as 2 or 0x1D, or a range such as "2..25"')
+    if not 0 <= first <= last < min(first + LONGEST_RANGE, 2**64):
+        raise _not(
+            value,
+            'a number such as 2 or 0x1D, or a range such as "2..25" '
+            f"of up to {LONGEST_RANGE} numbers",
+        )
     return range(first, last + 1)
 
 
