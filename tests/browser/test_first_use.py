@@ -58,7 +58,7 @@ async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
     for other in ("PolluTherm, heat", "E3, electricity", "flowIQ 2101, hot water"):
         await ui.dialog.get_by_text(other).click()
     await ui.press("Submit")
-    await ui.see("of Supercal 531 53100001 under", "added")
+    await ui.see("Supercal 531 53100001 Energy", "added")
     await find_total(ui.api, POLLUCOM_ID, "energy")
     await find_total(ui.api, SUPERCAL_ID, "energy")
     devices = await ui.api.command("config/device_registry/list")

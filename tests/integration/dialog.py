@@ -102,6 +102,12 @@ class Dialog:
                 text = texts["step"][result["step_id"]]["description"]
         return text.format(**result["description_placeholders"] or {})
 
+    @property
+    def error(self):
+        """The text of the form's error."""
+        text = self._texts["error"][self.result["errors"]["base"]]
+        return text.format(**self.result["description_placeholders"])
+
     async def choose(self, option, *, wait=True):
         """Click on a menu's option."""
         return await self._send({"next_step_id": option}, wait)

@@ -120,7 +120,6 @@ async def test_pick_the_port_watch_the_search_and_tick_the_meter(home, pollucom)
         "timeout": None,
         "reset": "none",
         "standard_time": False,
-        "write_statistics": True,
         "import_history": True,
     }
     assert home.state(POLLUCOM_ENERGY) == "19019"
@@ -138,7 +137,7 @@ async def test_a_gateway_by_host_and_port(home, pollucom, protocol):
     assert home.state(POLLUCOM_ENERGY) == "19019"
 
 
-@pytest.mark.parametrize("host", ["socket://127.0.0.1", "127.0.0.1:23", "a b", " "])
+@pytest.mark.parametrize("host", ["socket://127.0.0.1", "127.0.0.1:23", " "])
 async def test_a_host_must_be_only_a_host(home, pollucom, host):
     url = await home.serve(pollucom, raw_tcp=True)
     dialog = await Dialog.add_bus(home, "gateway")
@@ -292,7 +291,7 @@ async def test_a_meter_by_its_address_or_its_label(home, pollucom, entered, addr
 async def test_a_label_without_its_leading_zeros_at_another_rate(home):
     dialog = await by_hand(home, meter("00004711", baud=9600))
 
-    assert await dialog.submit(id="4711") == "meter: no_answer"
+    assert await dialog.submit(id="4711") == "meter: no_such_id"
     assert await dialog.submit(baud_rate="9600") == "done"
     assert places(home) == {"00004711": (None, 9600)}
 
@@ -303,6 +302,8 @@ async def test_a_label_without_its_leading_zeros_at_another_rate(home):
         ({}, "no_target"),
         ({"address": 252}, "invalid_address"),
         ({"address": 1.5}, "invalid_address"),
+        ({"address": 300}, "invalid_address"),
+        ({"address": 63940045}, "id_as_address"),
         ({"id": "123456789"}, "invalid_id"),
         ({"id": "SEN12345"}, "invalid_id"),
         ({"address": 0, "advanced": {"reset": "5"}}, "invalid_byte"),

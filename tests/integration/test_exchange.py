@@ -179,7 +179,7 @@ async def test_reconfigure_takes_the_new_meters_id(home):
     dialog = await Dialog.reconfigure_meter(home, option="replace")
 
     assert await dialog.submit(method="manual") == "successor_by_hand"
-    assert await dialog.submit(id="1") == "successor_by_hand: no_answer"
+    assert await dialog.submit(id="1") == "successor_by_hand: no_such_id"
     assert await dialog.submit(id=NEW) == "replaced"
     assert float(home.state()) == pytest.approx(2000)
     assert home.subentry().data["interval"] == 900

@@ -72,10 +72,12 @@ async def test_the_flow_ends_with_what_goes_where_in_the_dashboard(home):
 
     assert await dialog.submit() == "done"
 
-    heat, water, power = (s for s in dialog.says.splitlines() if s.startswith("-"))
-    assert "**Energy** of Kamstrup 10000001 under *Gas consumption*" in heat
-    assert "**Volume** of Kamstrup 20000002 under *Water consumption*" in water
-    assert "**Energy** of Kamstrup 30000003 under *Electricity grid*" in power
+    heat, water, power = dialog.says.splitlines()[4:7]
+    assert heat.startswith("| Gas consumption")
+    assert heat.endswith("| Kamstrup 10000001 **Energy** |")
+    assert water == "| Water consumption | Kamstrup 20000002 **Volume** |"
+    assert power.startswith("| Electricity grid")
+    assert power.endswith("| Kamstrup 30000003 **Energy** |")
 
 
 async def test_last_read_is_off_for_a_new_meter(home):
@@ -93,8 +95,7 @@ async def test_a_short_interval_is_questioned_for_a_rationing_meter_alone(home, 
     )
 
     assert await dialog.submit(interval=300) == "interval"
-    assert "**Multical 302 10000001** rations its reads" in dialog.says
-    assert "3600 seconds" in dialog.says
+    assert "**Multical 302 10000001**: 3600 s" in dialog.says
     assert "20000002" not in dialog.says
     assert await dialog.submit(interval=then) == "done"
 

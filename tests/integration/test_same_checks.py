@@ -76,7 +76,7 @@ async def test_replacing_keeps_the_timeout_and_warns_of_the_battery(home, way):
     dialog = await replace_by(home, way)
 
     assert dialog.shows == "interval"
-    assert "rations its reads" in dialog.says
+    assert ": 3600 s" in dialog.says
     assert await dialog.submit(interval=3600) in ("replaced", "done")
     data = home.subentry().data
     assert (data["id"], data["timeout"], data["interval"]) == (NEW, 1.5, 3600)

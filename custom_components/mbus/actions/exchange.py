@@ -37,7 +37,7 @@ async def async_replace_meter(
     """Make the exchange, and say which sensors go on and which have no counterpart."""
     subentry, meter, old = coordinator.subentry, coordinator.meter, coordinator.settings
     successor = new.settings
-    refuse_if_added(coordinator.wire, successor)
+    refuse_if_added(coordinator.hass, new.bus_id, successor)
     sensors = _sensors(coordinator)
     await meter.exchange(successor.target)
     if coordinator.is_deleted:

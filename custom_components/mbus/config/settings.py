@@ -1,7 +1,7 @@
 """What a config entry and its subentries store, as typed objects."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime, timedelta
 from typing import Any, Self
 
@@ -22,6 +22,8 @@ from ..const import (
 )
 from ..wired_mbus import WAKE_UPS, Identity, Master, Target, WakeUp
 from ..wired_mbus.meter import DEFAULT_BAUD
+
+_ADDED_LATER = {"write_statistics"}
 
 
 def create_master(data: Mapping[str, Any]) -> Master:
@@ -64,8 +66,12 @@ class MeterSettings:
 
     @property
     def data(self) -> dict[str, Any]:
-        """The data to store."""
-        return asdict(self)
+        """The data to store. Later releases' keys are left out while at their default."""
+        return {
+            f.name: getattr(self, f.name)
+            for f in fields(self)
+            if f.name not in _ADDED_LATER or getattr(self, f.name) != f.default
+        }
 
     @property
     def identity(self) -> Identity:

@@ -5,17 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from homeassistant.config_entries import ConfigSubentry
-from homeassistant.data_entry_flow import FlowContext, FlowResult
+from homeassistant.data_entry_flow import AbortFlow, FlowContext, FlowResult
 
 from ..config.roster import bus_that_has, new_subentries
 from ..config.settings import MeterSettings
-from ..messages.texts import Texts, bullets
-from ..polling.identify import Candidate, async_identify
+from ..messages.texts import Texts, as_text
+from ..polling.identify import Candidate, async_identify, refuse_if_added
 from ..wired_mbus.meter import supply_of
 from . import forms
 from .forms import FormError
 from .search import SearchSteps
-from .steps import REFUSALS, details
+from .steps import REFUSALS, blaming_the_id, details
 
 
 class AddSteps[C: FlowContext, R: FlowResult[Any, Any], H](SearchSteps[C, R, H]):
@@ -49,30 +49,32 @@ class AddSteps[C: FlowContext, R: FlowResult[Any, Any], H](SearchSteps[C, R, H])
                 meter = await async_identify(wire, wanted)
         except REFUSALS as err:
             if err.translation_key == "meter_configured":
-                return self.async_abort(
-                    reason="meter_configured", description_placeholders=details(err)
-                )
-            return self._form("meter", forms.NEW_METER, user_input, err)
+                raise AbortFlow("meter_configured", details(err)) from err
+            error = blaming_the_id(err, user_input)
+            return self._form("meter", forms.NEW_METER, user_input, error)
         return await self._async_confirm([meter], self._async_add)
 
     async def _async_add(self, meters: list[Candidate]) -> R:
         texts = await Texts.async_load(self.hass)
-        # Another dialog may have been quicker.
-        for meter in meters:
-            if bus_that_has(self.hass, meter.bus_id, meter.settings):
-                return self.async_abort(reason="meter_configured")
+        try:
+            for meter in meters:
+                refuse_if_added(self.hass, meter.bus_id, meter.settings)
+        except REFUSALS as err:
+            raise AbortFlow("meter_configured", details(err)) from err
         subentries = new_subentries(self.hass, (meter.settings for meter in meters))
-        steps = bullets(
-            texts.phrase(
-                "dashboard", supply, meter=subentry.title, sensor=texts.sensor(label)
-            )
-            for subentry, meter in zip(subentries, meters, strict=True)
-            if meter.summary
-            and (supply := supply_of(meter.summary.medium))
-            and (label := meter.summary.label)
-        )
+        # Only names go in, so that the frontend words the rest in its user's language.
+        sensors: dict[str, list[str]] = {"gas": [], "water": [], "electricity": []}
+        for subentry, meter in zip(subentries, meters, strict=True):
+            summary = meter.summary
+            if summary and summary.label and (supply := supply_of(summary.medium)):
+                name = f"{as_text(subentry.title)} **{texts.sensor(summary.label)}**"
+                sensors["gas" if supply == "heat" else supply].append(
+                    name.replace("|", " ")
+                )
         return await self._async_create(
             subentries,
-            description="dashboard" if steps else None,
-            description_placeholders={"steps": steps},
+            description="dashboard" if any(sensors.values()) else None,
+            description_placeholders={
+                k: ", ".join(v) or "-" for k, v in sensors.items()
+            },
         )

@@ -51,7 +51,7 @@ from ..const import (
     NONE,
 )
 from ..wired_mbus import WAKE_UPS
-from ..wired_mbus.meter import ANY_METER, BAUD_RATES, DEFAULT_BAUD, urls
+from ..wired_mbus.meter import BAUD_RATES, DEFAULT_BAUD, urls
 
 OPTICAL = "optical"
 ADVANCED = "advanced"
@@ -59,6 +59,9 @@ METER, METERS = "meter", "meters"
 SEARCH, THOROUGH, MANUAL = "search", "thorough", "manual"
 
 _HEX_BYTE = re.compile("[0-9a-fA-F]{2}")
+# An ID that is typed as an address must reach us, to get its own sentence.
+_LARGEST_ID = 99_999_999
+_LONGEST_ADDRESS = 999
 _MAX_INTERVAL = 7 * 86400
 
 
@@ -134,7 +137,7 @@ _INTERVAL_FIELD = {
 }
 _IMPORT_FIELD = {vol.Required(CONF_IMPORT_HISTORY, default=True): BooleanSelector()}
 _ADDRESS_FIELDS = {
-    vol.Optional(CONF_ADDRESS): _number(0, ANY_METER),
+    vol.Optional(CONF_ADDRESS): _number(0, _LARGEST_ID),
     vol.Optional(CONF_ID): TextSelector(),
     vol.Required(CONF_BAUD_RATE, default=str(DEFAULT_BAUD)): SelectSelector(
         SelectSelectorConfig(
@@ -171,6 +174,7 @@ KNOWN_METER = vol.Schema(
     }
 )
 METHOD = vol.Schema(_METHOD_FIELD)
+CONFIRM = vol.Schema({})
 SUCCESSOR = vol.Schema(_ADDRESS_FIELDS)
 INTERVAL = vol.Schema(_INTERVAL_FIELD)
 
@@ -186,6 +190,8 @@ def port_data(entered: Mapping[str, Any]) -> dict[str, Any]:
     """Turn any of the port forms into an entry's data."""
     if CONF_HOST in entered:
         host = entered[CONF_HOST].strip().strip("[]")
+        if re.search(r"[\s,]", host):
+            raise FormError("host_spelling")
         if not re.fullmatch(r"[\w.-]+|[0-9a-fA-F]*(:[0-9a-fA-F]*){2,}", host):
             raise FormError("invalid_host")
         host = f"[{host}]" if ":" in host else host
@@ -239,6 +245,14 @@ def pick_form(labels: Mapping[str, str]) -> vol.Schema:
     )
 
 
+def intervals_form(names: Mapping[str, str]) -> vol.Schema:
+    """Offer a bus's meters, all ticked."""
+    meters = _meter_list(names, multiple=True)
+    return vol.Schema(
+        {vol.Required(METERS, default=list(names)): meters, **_INTERVAL_FIELD}
+    )
+
+
 def with_polling(settings: MeterSettings, entered: Mapping[str, Any]) -> MeterSettings:
     """Take the fields that all meter forms have."""
     return replace(
@@ -255,6 +269,8 @@ def meter_settings(entered: Mapping[str, Any], base: MeterSettings) -> MeterSett
     reset = advanced.get(CONF_RESET, NONE)
     if reset not in (NONE, NO_SUBCODE) and not _HEX_BYTE.fullmatch(reset):
         raise FormError("invalid_byte")
+    if address is not None and address > _LONGEST_ADDRESS:
+        raise FormError("id_as_address")
     if address is not None and address != int(address):
         raise FormError("invalid_address")
     if base.id and label and label != base.id:

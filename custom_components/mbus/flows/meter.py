@@ -1,6 +1,6 @@
 """Add meters to a bus that runs, reconfigure one, or replace it."""
 
-from contextlib import AbstractAsyncContextManager, nullcontext, suppress
+from contextlib import AbstractAsyncContextManager, nullcontext
 from typing import Any
 
 from homeassistant.config_entries import (
@@ -21,8 +21,7 @@ from ..polling.wire import Wire
 from ..wired_mbus import Target
 from . import forms
 from .adding import AddSteps
-from .forms import FormError
-from .steps import REFUSALS, Refusal, running_bus
+from .steps import REFUSALS, Refusal, advice_for, blaming_the_id, running_bus
 
 
 class MeterFlow(
@@ -110,12 +109,11 @@ class MeterFlow(
                 await async_identify(self._bus.wire, new, same_as=meter_id)
         except REFUSALS as err:
             return self._form("settings", forms.KNOWN_METER, user_input, err)
-        advice = None
-        with suppress(FormError):
-            layout = self._coordinator.meter.layout
-            if layout and new.interval != old.interval:
-                advice = layout.profile.shortest_interval
-        meter = Candidate(self._entry_id, new, advice)
+        is_changed = new.interval != old.interval
+        advice = (
+            advice_for(self._entry(self._entry_id), meter_id) if is_changed else None
+        )
+        meter = Candidate(self._entry_id, new, advice, meter_id=meter_id)
         return await self._async_confirm([meter], self._async_keep)
 
     async def _async_keep(self, meters: list[Candidate]) -> SubentryFlowResult:
@@ -156,7 +154,8 @@ class MeterFlow(
             entered = forms.meter_settings(user_input, MeterSettings())
             return await self._async_succeed(entered.target)
         except REFUSALS as err:
-            return self._form("successor_by_hand", forms.SUCCESSOR, user_input, err)
+            error = blaming_the_id(err, user_input)
+            return self._form("successor_by_hand", forms.SUCCESSOR, user_input, error)
 
     async def _async_succeed(self, target: Target) -> SubentryFlowResult:
         old = self._settings

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 import asyncio
 from collections.abc import Awaitable, Callable
-from contextlib import AbstractAsyncContextManager, suppress
+from contextlib import AbstractAsyncContextManager
 from typing import Any
 
 from homeassistant.data_entry_flow import FlowContext, FlowResult
@@ -18,7 +18,7 @@ from ..wired_mbus import Master, ScanResult, ScanStatus
 from ..wired_mbus.meter import DEFAULT_BAUD
 from . import forms
 from .forms import FormError
-from .steps import REFUSALS, MeterSteps, Refusal
+from .steps import REFUSALS, MeterSteps, Refusal, details
 
 _PROGRESS_STEP = 0.02
 
@@ -96,16 +96,20 @@ class SearchSteps[C: FlowContext, R: FlowResult[Any, Any], H](MeterSteps[C, R, H
 
     async def _async_search(self) -> None:
         self._found = {}
+        buses: set[str] = set()
         async with self._wire() as wire:
             result = await self._async_scan(wire.master)
             for found in result.meters:
                 if found.identity:
                     wanted = MeterSettings().at(found.target)
-                    with suppress(ServiceValidationError):
+                    try:
                         meter = await async_identify(wire, wanted, answer=found.readout)
+                    except ServiceValidationError as err:
+                        buses.update(details(err).values())
+                    else:
                         self._found[first_free(found.identity.key, self._found)] = meter
         if not self._found:
-            raise FormError(_why_nothing(result))
+            raise FormError(_why_nothing(result), bus=", ".join(sorted(buses)))
         self._incomplete = next(map(FormError, result.incomplete), None)
 
     async def _async_scan(self, master: Master) -> ScanResult:

@@ -9,7 +9,6 @@ from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
 from homeassistant.components.repairs.models import RepairsFlowContext
 from homeassistant.data_entry_flow import AbortFlow
 from homeassistant.helpers import issue_registry as ir
-import voluptuous as vol
 
 from ..actions.exchange import async_replace_meter
 from ..config.roster import new_subentries
@@ -84,7 +83,7 @@ class NewcomerFlow(_MeterRepair):
 
     async def _async_add(self, meters: list[Candidate]) -> RepairsFlowResult:
         with _or_abort():
-            refuse_if_added(self._coordinator.wire, meters[0].settings)
+            refuse_if_added(self.hass, self._bus_id, meters[0].settings)
         (subentry,) = new_subentries(self.hass, [meters[0].settings])
         self.hass.config_entries.async_add_subentry(self._entry(self._bus_id), subentry)
         return self.async_create_entry(data={})
@@ -95,7 +94,7 @@ class MovedFlow(_MeterRepair):
 
     async def async_step_init(self, user_input: Any = None) -> RepairsFlowResult:
         """Say where that is."""
-        return self._form("confirm", vol.Schema({}), None, None, **self._issue_says())
+        return self._form("confirm", forms.CONFIRM, None, None, **self._issue_says())
 
     async def async_step_confirm(self, user_input: Any = None) -> RepairsFlowResult:
         """Read it there from now on. Nothing is written to it."""

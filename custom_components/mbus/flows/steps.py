@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntryState
+from homeassistant.const import CONF_ADDRESS, CONF_ID
 from homeassistant.data_entry_flow import (
     AbortFlow,
     FlowContext,
@@ -16,10 +17,13 @@ from homeassistant.exceptions import ServiceValidationError
 import voluptuous as vol
 
 from ..bus import Bus, MBusConfigEntry
+from ..config.settings import tidy_id
 from ..const import CONF_INTERVAL
-from ..messages.texts import Texts, as_text, bullets
+from ..messages.issues import owner_name
+from ..messages.texts import as_text, bullets
 from ..polling.identify import Candidate
 from ..wired_mbus import MBusError
+from ..wired_mbus.meter import Interval
 from . import forms
 from .forms import FormError
 
@@ -35,6 +39,23 @@ def details(error: Refusal) -> dict[str, str]:
     else:
         given = error.translation_placeholders or {}
     return {key: as_text(value) for key, value in given.items()}
+
+
+def blaming_the_id(error: Refusal, entered: dict[str, Any]) -> Refusal:
+    """Say of silence after an ID was typed that the ID is the likeliest cause."""
+    if (
+        error.translation_key in ("no_answer", "echo_only")
+        and CONF_ADDRESS not in entered
+    ):
+        return FormError("no_such_id", id=tidy_id(entered[CONF_ID]))
+    return error
+
+
+def advice_for(entry: MBusConfigEntry, meter_id: str) -> Interval | None:
+    """Return how often an added meter should be read at most, as far as is known."""
+    is_running = entry.state is ConfigEntryState.LOADED
+    meter = entry.runtime_data.wire.meters.get(meter_id) if is_running else None
+    return meter.layout.profile.shortest_interval if meter and meter.layout else None
 
 
 def running_bus(entry: MBusConfigEntry) -> Bus:
@@ -81,35 +102,30 @@ class MeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](FlowHandler[C, R, H
 
     async def async_step_interval(self, user_input: dict[str, Any] | None = None) -> R:
         """Say so if a meter is to be read more often than is good for it."""
-        hurried = {
-            meter.settings: advice
+        hurried = [
+            (meter, advice)
             for meter in self._chosen
             if (advice := meter.shortest_interval)
             and meter.settings.interval < advice.seconds
-        }
+        ]
         if hurried and user_input is None:
-            texts = await Texts.async_load(self.hass)
-            lines = (
-                texts.phrase(
-                    "too_often",
-                    why.reason,
-                    meter=m.title,
-                    seconds=math.ceil(why.seconds),
-                )
-                for m, why in hurried.items()
+            lines = bullets(
+                f"**{as_text(self._name(meter))}**: {math.ceil(advice.seconds)} s"
+                for meter, advice in hurried
             )
-            entered = {CONF_INTERVAL: next(iter(hurried)).interval}
-            return self._form(
-                "interval", forms.INTERVAL, entered, meters=bullets(lines)
-            )
+            entered = {CONF_INTERVAL: hurried[0][0].settings.interval}
+            return self._form("interval", forms.INTERVAL, entered, meters=lines)
         return await self._save(
             [
                 replace(meter, settings=forms.with_polling(meter.settings, user_input))
-                if user_input and meter.settings in hurried
+                if user_input and (meter, meter.shortest_interval) in hurried
                 else meter
                 for meter in self._chosen
             ]
         )
+
+    def _name(self, meter: Candidate) -> str:
+        return owner_name(self.hass, meter.meter_id or "") or meter.settings.title
 
     def _show_replaced(self, report: dict[str, Any]) -> R:
         return self.async_abort(

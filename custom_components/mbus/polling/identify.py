@@ -12,9 +12,12 @@ there are two meters, and if not, the one has moved.
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from homeassistant.core import HomeAssistant
+
 from ..config.roster import bus_that_has, namesakes
 from ..config.settings import MeterSettings
 from ..messages.errors import invalid
+from ..messages.issues import owner_name
 from ..wired_mbus import AnswerError, Identity, Readout, Target, WrongMeterError
 from ..wired_mbus.meter import Interval, Summary, summary, supply_of
 from .wire import Wire
@@ -31,6 +34,8 @@ class Candidate:
     summary: Summary | None = None
     address: int | None = None
     """Its primary address, also where it is read by its ID."""
+    meter_id: str | None = None
+    """The subentry ID of a meter that has been added."""
 
 
 async def async_identify(
@@ -63,7 +68,7 @@ async def async_identify(
         supplies = {supply_of(replaces.identity.medium_name), supply_of(answer.medium)}
         if len(supplies - {None}) > 1:
             raise invalid("other_supply")
-    refuse_if_added(wire, found, same_as=same_as)
+    refuse_if_added(wire.hass, wire.bus_id, found, same_as)
     for bus_id, meter_id, known in namesakes(wire.hass, identity):
         if meter_id == same_as and known.address != found.address:
             there = await async_first_answer(wire, known.target)
@@ -72,7 +77,7 @@ async def async_identify(
         elif same_as is None and bus_id == wire.bus_id:
             has_moved = await async_first_answer(wire, known.target) is None
             if has_moved:
-                raise invalid("meter_configured")
+                raise invalid("meter_configured", bus=_bus_name(wire.hass, bus_id))
     advice = answer.profile.shortest_interval
     return Candidate(
         wire.bus_id, found, advice, identity, summary(answer), answer.address
@@ -80,11 +85,17 @@ async def async_identify(
 
 
 def refuse_if_added(
-    wire: Wire, meter: MeterSettings, *, same_as: str | None = None
+    hass: HomeAssistant, bus_id: str, meter: MeterSettings, same_as: str | None = None
 ) -> None:
     """Ask this again before saving, since another dialog may have been quicker."""
-    if bus_that_has(wire.hass, wire.bus_id, meter, besides=same_as):
-        raise invalid("twin") if same_as else invalid("meter_configured")
+    if other := bus_that_has(hass, bus_id, meter, besides=same_as):
+        if same_as:
+            raise invalid("twin")
+        raise invalid("meter_configured", bus=_bus_name(hass, other))
+
+
+def _bus_name(hass: HomeAssistant, bus_id: str) -> str:
+    return owner_name(hass, bus_id) or ""
 
 
 async def async_first_answer(wire: Wire, target: Target) -> Readout | None:
