@@ -19,6 +19,7 @@ from homeassistant.helpers.typing import StateType
 
 from .bus import MBusConfigEntry
 from .config.settings import clock_deviation
+from .const import DOMAIN
 from .coordinator import MeterCoordinator
 from .devices.sensor_descriptions import describe
 from .entity import MeterEntity, async_add_for_each_meter
@@ -122,9 +123,13 @@ class ChannelSensor(MeterEntity, SensorEntity):
     def _follow(self) -> None:
         old = self._channel
         self._channel = self.coordinator.data.channels.get(old.key, old)
-        # Only a late telegram says that a pulse counter counts something else.
-        if self._channel.medium != old.medium:
-            self._attr_device_class = describe(self._channel).device_class
+        # Only a late telegram says what a pulse counter counts.
+        if (self._channel.medium, self._channel.role) != (old.medium, old.role):
+            now = describe(self._channel)
+            self._attr_device_class = now.device_class
+            key = f"component.{DOMAIN}.entity.sensor.{now.translation_key}.name"
+            name = self.platform_data.platform_translations[key]
+            self._attr_name = name.format_map(now.translation_placeholders or {})
 
     @property
     def available(self) -> bool:

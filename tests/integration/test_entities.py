@@ -246,6 +246,22 @@ async def test_a_counter_that_a_late_telegram_calls_gas_is_a_gas_sensor(home):
     assert classes(home, "pulse_counter_1") == ("gas", "total_increasing")
 
 
+async def test_a_supercals_counters_are_named_once_a_late_telegram_tells(home):
+    await home.start(Supercal(now=dt_util.now))
+    await home.update()
+
+    for _ in ("now", "after a restart"):
+        names = [
+            home.attributes(f"sensor.meter_pulse_counter_{n}")["friendly_name"]
+            for n in (1, 2)
+        ]
+        assert names == [
+            "Meter Water pulse counter 1",
+            "Meter Warm water pulse counter 2",
+        ]
+        await home.reload()
+
+
 def meter_of(manufacturer, version, medium, records, status=0):
     header = pages.meter(manufacturer, version, medium)
     return ReplayMeter([handmade.telegram(records, header, status)], address=1)

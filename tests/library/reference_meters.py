@@ -233,6 +233,11 @@ METERS = {
     "GWF MTKcoder": ReferenceMeter(("GWF", 0x35, WATER), "MTKcoder", [
         ("0C 78", 12345678), ("0C 16", 321, "Volume", 321, "m³"),
     ]),
+    "GWF Enercal": ReferenceMeter(("GWF", 0x08, HEAT), None, [
+        ("04 06", 4321, "Energy", 4321, "kWh"),
+        ("04 14", 35000, "Volume", 350, "m³"),
+        ("84 40 14", 25000, "[Volume (U1)]", 250, "m³"),
+    ]),
     "IME Nemo": ReferenceMeter(("IME", 0x1D, ELECTRICITY), "Nemo", [
         ("8E 50 04", 123456, "Energy", 1234.56, "kWh"),
         ("85 50 2B", 690, "Power", 690, "W"),
@@ -400,6 +405,12 @@ METERS = {
         ("84 80 01 06", 12300, "Energy at month end", 12300, "kWh"),
         ("02 FD 17", 7),
     ], ("error_code_7",)),
+    "Minol Minocal WR3": ReferenceMeter(("ZRM", 0x82, HEAT), "Minocal WR3", [
+        *HEATING,
+        ("84 40 13", 5000, "Water pulse counter 1", 5, "m³"),
+        ("81 40 FD 09", WATER),
+        ("C4 04 13", 4000),
+    ]),
     "Zenner EDC": ReferenceMeter(("ZRI", 0x00, WATER), "EDC", [
         VOLUME,
         CLOCK,

@@ -89,8 +89,8 @@ def test_a_supercal_with_all_frames(version):
         "Flow rate",
         "Power",
         "Tariff energy 1",
-        "Pulse counter 1",
-        "Pulse counter 2",
+        "Water pulse counter 1",
+        "Warm water pulse counter 2",
         "Running time",
         "Energy at month end",
         "Energy at due date",
@@ -101,7 +101,7 @@ def test_a_supercal_with_all_frames(version):
     assert found["Energy at month end"].taken == datetime(2026, 3, 1)
     assert found["Energy at due date"].taken == datetime(2025, 7, 1)
     assert found["Energy at due date 2"].taken == datetime(2026, 1, 1)
-    assert found["Pulse counter 2 at month end"].medium == "water"
+    assert found["Warm water pulse counter 2 at month end"].medium == "water"
     assert "Pulse counter 3 at month end" not in found
     stored = {c.record.storage for c in found.values() if c.kind is Kind.STORED}
     assert stored <= {1, 41, 42, 43, 44, 45, 101, 141, 181, 221, 261, 301}
@@ -113,7 +113,9 @@ def test_a_short_read_renames_nothing_and_shows_no_stored_value_as_present(model
     whole = channels(read(*frames))
     for length in (1, 2, 3, 4, 7, 12):
         for key, channel in channels(read(*frames[:length])).items():
-            assert (channel.label, channel.kind) == (whole[key].label, whole[key].kind)
+            # Only what a counter counts may be told late.
+            role = channel.role._replace(counts=whole[key].role.counts)
+            assert (role, channel.kind) == (whole[key].role, whole[key].kind)
             assert channel.record.value == whole[key].record.value
     for channel in whole.values():
         assert not channel.record.storage or channel.kind in (Kind.STORED, Kind.DETAIL)

@@ -232,7 +232,7 @@ def test_no_meter_gets_a_crowded_page_or_a_stored_value_as_present(corpus):
         ("els_tmpa_telegramm1", [("2006-12", Decimal("456.951"))]),
         (
             "metrona_ultraheat_xs",
-            [(month, Decimal("26492.18")) for month in (None, "2011-12")],
+            [(month, Decimal("26492.18")) for month in ("2011-12", "2012-05")],
         ),
         (
             "ZRM_Minol-Minocal-C2",

@@ -24,9 +24,10 @@ def test_the_real_capture(capture):
         "Volume",
         "Tariff energy",
     ]
-    # The due date repeats December. September is missing, and all before it is zero.
+    # The due date repeats December. The meter did not store September.
     assert months(past.series[0]) == [
-        ("2006-10", 0, None),
+        ("2006-03", 0, None),
+        *((f"2006-{month:02}", 0, 0) for month in (4, 5, 6, 7, 8, 10)),
         ("2006-11", 0, 0),
         ("2006-12", 3025, 3025),
         ("2007-01", 7686, 4661),
@@ -141,8 +142,8 @@ def test_a_whole_supercal(misprints):
         "Volume": "volume",
         "Tariff energy 1": "tariff_energy",
         "Tariff volume 1": "tariff_volume",
-        "Pulse counter 1": "cold_water",
-        "Pulse counter 2": "warm_water",
+        "Water pulse counter 1": "cold_water",
+        "Warm water pulse counter 2": "warm_water",
     }
     assert {series.name for series in past.series} == names.keys()
     for series in past.series:

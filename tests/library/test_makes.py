@@ -554,4 +554,7 @@ def test_how_often_a_meter_may_be_read(which, interval):
 def test_a_due_date_and_an_undated_month_are_both_in_the_history():
     readout = read_from(UH50, f"{CLOCK} 01 06 09  41 06 07  42 6C 0101  81 01 06 08")
     readings = history(readout).series[0].readings
-    assert [(r.taken, r.value) for r in readings] == [(None, 8), (date(2026, 1, 1), 7)]
+    assert [(r.taken, r.value) for r in readings] == [
+        (date(2026, 1, 1), 7),
+        (date(2026, 2, 28), 8),
+    ]

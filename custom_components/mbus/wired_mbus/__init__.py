@@ -20,9 +20,10 @@ from .master.scan import Found, ScanResult, ScanStatus
 from .master.target import Target
 from .master.writes import WriteResult
 from .meter import Meter
-from .readout.history import History, Reading, Series, history
+from .readout.history import History, history
 from .readout.readout import Readout
 from .readout.report import history_json, readout_json
+from .readout.series import Reading, Series
 from .records.header import Identity
 from .records.model import Function, Record
 

@@ -11,9 +11,10 @@ import sys
 
 from ..link.urls import is_network
 from ..master.switching import StillSwitchedError
-from ..readout.history import Series, history
+from ..readout.history import history
 from ..readout.readout import Readout
 from ..readout.report import history_json, plain
+from ..readout.series import Series
 from ..records.telegram import Telegram
 from .connection import PORT_HELP, add_meter_options, on_bus, target_of
 from .decode import load, report_damage

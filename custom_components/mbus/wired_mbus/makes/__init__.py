@@ -6,7 +6,7 @@ from functools import lru_cache
 from ..records.header import Identity
 from ..records.telegram import Telegram
 from .definition import Definition, Family, MeterMatch, RecordRule
-from .inference import inferred_rules
+from .inference import has_status_bytes, inferred_rules
 from .loading import BUILT_IN
 from .sensus import SensusProfile
 from .sontex import SupercalProfile, headerless_identity
@@ -30,15 +30,23 @@ def profile_for(
     """
     identity = identity or headerless_identity(telegrams) or _NOBODY
     first = telegrams[0] if telegrams else None
+    status_vife = has_status_bytes(first)
     matches = tuple(
         (family, match)
         for family in (*_built_in_for(identity.manufacturer), *own)
         for match in family.meters
-        if match.covers(identity, first)
+        if match.covers(identity, first, status_vife)
     )
     knows_storage_1 = any(1 in (*f.due_date, *f.months) for f, _ in matches)
-    inferred = inferred_rules(identity, first, knows_storage_1=knows_storage_1)
-    return _profile(matches, inferred, identity.version, identity.medium_name)
+    is_known = any(match.manufacturer and not f.is_users for f, match in matches)
+    inferred = inferred_rules(
+        identity, first, knows_storage_1=knows_storage_1, is_known=is_known
+    )
+    # For a make that we do not know, such bytes may as well be part of its codes.
+    status_vife = status_vife and is_known
+    return _profile(
+        matches, inferred, identity.version, identity.medium_name, status_vife
+    )
 
 
 @lru_cache(maxsize=64)
@@ -52,6 +60,7 @@ def _profile(
     inferred: tuple[RecordRule, ...],
     version: int | None,
     medium: str,
+    status_vife: bool,
 ) -> Profile:
-    definition = Definition(matches, inferred, version, medium)
+    definition = Definition(matches, inferred, version, medium, status_vife)
     return _PROFILES[definition.profile](definition)

@@ -25,14 +25,9 @@ class Code(NamedTuple):
 
 @lru_cache(maxsize=256)
 def split(vib: bytes, status_vife: bool = False) -> Code:
-    """Cut a VIB. With `status_vife`, its last byte may be a status and no code."""
-    status = None
-    if (
-        status_vife
-        and len(vib) > 1
-        and vib[-1] in _STATUSES
-        and vib[-2] not in _ESCAPES
-    ):
+    """Cut a VIB. A last 00 is a status, and with `status_vife` so is any error code."""
+    status, statuses = None, _STATUSES if status_vife else (0,)
+    if len(vib) > 1 and vib[-1] in statuses and vib[-2] not in _ESCAPES:
         vib, status = vib[:-1], vib[-1]
     plain = bytes(byte & 0x7F for byte in vib)
     if plain[:1] == bytes([_PLAIN_TEXT]):

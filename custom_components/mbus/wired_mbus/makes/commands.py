@@ -23,18 +23,16 @@ class Setting:
 class Command:
     """One whole number for a meter.
 
-    The master's method, the command's verb, the action and the number entity all
-    come from this, so its names may never change.
+    The command's verb, the action and the number entity all come from this, so its
+    names may never change.
     """
 
     name: str
     summary: str
     done: str
     """What to say afterwards, with a place for the value."""
-    argument: str
-    """What the master's method calls the value."""
     field: str
-    """What the action calls it."""
+    """What the action calls the value."""
     highest: int
     all_code: int | None = None
     """What is sent for "all", where the command takes that."""

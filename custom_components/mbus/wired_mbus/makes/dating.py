@@ -1,14 +1,17 @@
 """When a meter filled its storage numbers."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 import re
 
+from ..records.dates import add_months
 from ..records.model import Function, Record
 from ..records.vif import TOTALS
+from .definition import Definition
 
 DATES = frozenset({"date", "date_time"})
 _FACTORY_DATES = (date(2000, 1, 1), datetime(2000, 1, 1))
+_UNREADABLE = ("unknown_date_type", "invalid_date", "time_invalid", "data_error")
 _MONTH_DAYS = range(27, 33)
 _RECURRING = re.compile(r"--(\d\d)?-(\d\d)(?:T(.+))?")
 _LAST_SAFE_DAY = 28
@@ -16,6 +19,10 @@ _LAST_SAFE_DAY = 28
 _OF_THE_STORAGE = ((), ("first_end",), ("last_end",))
 # A clock that was never set starts in 2000, and may have run for a while.
 _UNSET_YEARS = 2001
+# The clock and the months may come in different telegrams. Around the moment of
+# storing, a read-out may hold one from before and the other from after it.
+_DOUBT_BEFORE = timedelta(minutes=30)
+_DOUBT_AFTER = timedelta(minutes=5)
 
 StorageDates = Mapping[int, date | None]
 """When each storage number was filled. None marks a slot that was never used."""
@@ -26,8 +33,30 @@ def is_factory_date(value: object) -> bool:
     return isinstance(value, date) and value in _FACTORY_DATES
 
 
-def _stamps(records: Sequence[Record]) -> dict[int, date | str | None]:
-    stamps: dict[int, date | str | None] = {}
+def moment_of(taken: date) -> datetime:
+    """Give a time stamp a time. A bare date is its day's end, but a 1st its start."""
+    if isinstance(taken, datetime):
+        return taken
+    start = datetime.combine(taken, time())
+    return start if taken.day == 1 else start + timedelta(days=1)
+
+
+def is_between(last: datetime, clock: datetime, upcoming: datetime) -> bool:
+    """Whether a meter has surely stored at the one time, and not yet at the other."""
+    return last + _DOUBT_AFTER <= clock < upcoming - _DOUBT_BEFORE
+
+
+def is_future(taken: date, today: date | None) -> bool:
+    """Whether a time stamp lies after the meter's own time or day."""
+    if isinstance(taken, datetime) and isinstance(today, datetime):
+        return taken > today
+    return today is not None and taken.toordinal() > today.toordinal()
+
+
+def stamps(records: Sequence[Record]) -> dict[int, date | str | None]:
+    """Find each storage's own date. It is None if unset, and absent if unreadable."""
+    found: dict[int, date | str | None] = {}
+    filled = _filled(records)
     for record in records:
         if (
             record.storage
@@ -35,51 +64,69 @@ def _stamps(records: Sequence[Record]) -> dict[int, date | str | None]:
             and record.function is Function.INSTANTANEOUS
             and not (record.tariff or record.subunit)
             and record.qualifiers in _OF_THE_STORAGE
-            and not isinstance(stamps.get(record.storage), date)
+            and not isinstance(found.get(record.storage), date)
             and isinstance(record.value, date | str | None)
+            and not (record.reason in _UNREADABLE and record.storage in filled)
         ):
-            stamps[record.storage] = record.value
-    return stamps
+            found[record.storage] = record.value
+    return found
+
+
+def _filled(records: Sequence[Record]) -> set[int]:
+    return {r.storage for r in records if r.quantity in TOTALS and r.value}
 
 
 def storage_dates(
-    records: Sequence[Record],
-    clock: datetime | None,
-    due_dates: Sequence[int],
-    set_day: int | None,
+    records: Sequence[Record], clock: datetime | None, definition: Definition
 ) -> StorageDates:
     """Date the storage numbers. Those left out cannot be dated."""
-    filled = {r.storage for r in records if r.quantity in TOTALS and r.value}
+    due_dates, set_day = definition.due_date, definition.set_day
+    filled, sent = _filled(records), stamps(records)
     dates: dict[int, date | None] = {}
-    stamps = _stamps(records)
-    if due_dates and set_day and isinstance(stamps.get(set_day), str):
-        stamps.setdefault(due_dates[0], stamps[set_day])
-    for storage, stamp in stamps.items():
+    if due_dates and set_day and isinstance(sent.get(set_day), str):
+        sent.setdefault(due_dates[0], sent[set_day])
+    for storage, stamp in sent.items():
         if stamp is None or (is_factory_date(stamp) and storage not in filled):
             dates[storage] = None
         elif isinstance(stamp, date) and not _lacks_year(stamp, clock):
-            dates[storage] = stamp
+            is_next = definition.sends_next_due_date and storage in due_dates
+            is_next = is_next and is_future(stamp, clock)
+            dates[storage] = add_months(stamp, -12) if is_next else stamp
         elif (
             storage in filled
             # 1 January 2000 is a set day only where the make says so.
             and (storage in due_dates or not is_factory_date(stamp))
-            and (last := _last_time(stamp, clock))
+            and (last := last_time(stamp, clock))
         ):
             dates[storage] = last
+    month = _last_month_end(clock)
+    for storage in definition.months:
+        month = dates.get(storage, month)
+        if month and storage in filled and storage not in sent:
+            dates[storage] = month
+        month = month and add_months(month, -1)
     return dates
+
+
+def _last_month_end(clock: datetime | None) -> date | None:
+    if clock is None or clock.year <= _FACTORY_DATES[0].year:
+        return None
+    first = clock.date().replace(day=1)
+    is_sure = is_between(moment_of(first), clock, moment_of(add_months(first, 1)))
+    return first - timedelta(days=1) if is_sure else None
 
 
 def yearly_storages(records: Sequence[Record]) -> list[int]:
     """Find the storage numbers whose date says that it comes every year."""
-    stamps = ((n, _RECURRING.fullmatch(str(s))) for n, s in _stamps(records).items())
-    return [storage for storage, recurring in stamps if recurring and recurring[1]]
+    found = ((n, _RECURRING.fullmatch(str(s))) for n, s in stamps(records).items())
+    return [storage for storage, recurring in found if recurring and recurring[1]]
 
 
 def newest_month_storage(dates: StorageDates, clock: datetime | None) -> int | None:
     """Find, by the dates alone, the slot that always holds the newest month."""
     days = {n: day.toordinal() for n, day in dates.items() if day}
     run = [n for n in days if days[n] - days.get(n + 1, 0) in _MONTH_DAYS]
-    # A ring buffer's newest slot moves, and must not become a sensor.
+    # A ring buffer's newest slot moves, so a sensor cannot be keyed by it.
     if run and clock and 0 <= clock.toordinal() - days[min(run)] <= _MONTH_DAYS[-1]:
         return None if min(run) - 1 in days and min(run) > 2 else min(run)
     return None
@@ -91,7 +138,7 @@ def _lacks_year(day: date, clock: datetime | None) -> bool:
     return day.year == 2000 and not plausible
 
 
-def _last_time(set_day: date | str, clock: datetime | None) -> date | None:
+def last_time(set_day: date | str, clock: datetime | None) -> date | None:
     """Return the last date that fell on a recurring day, unless that is in doubt."""
     text = set_day if isinstance(set_day, str) else "-" + set_day.isoformat()[4:]
     parts = _RECURRING.fullmatch(text)

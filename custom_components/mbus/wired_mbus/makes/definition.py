@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, TypeVar
 
-from ..records.decode import BCD, FLOAT
+from ..records.decode import BCD, FLOAT, VARIABLE
 from ..records.header import Identity, bit_names
 from ..records.model import Record, function_of
 from ..records.telegram import Telegram
@@ -17,7 +17,12 @@ _T = TypeVar("_T")
 Numbers = tuple[int, ...]
 
 PLACES = ("subunit", "tariff", "storage")
-CODINGS = {"float": {FLOAT}, "bcd": BCD, "integer": {1, 2, 3, 4, 6, 7}}
+CODINGS = {
+    "float": {FLOAT},
+    "bcd": BCD,
+    "integer": {1, 2, 3, 4, 6, 7},
+    "variable": {VARIABLE},
+}
 ERROR_FLAGS = split(b"\xfd\x17").parts
 _PLAIN = ((), ("standard_content",))
 _CORRECTIONS = frozenset({"scale", "unit", "filler", "convert"})
@@ -32,8 +37,10 @@ class MeterMatch:
     medium: tuple[str, ...] = ()
     id: tuple[str, ...] = ()
     """How the ID begins."""
-    sends: tuple[Parts, ...] = ()
-    """Codes that all stand in the first telegram."""
+    sends: tuple["RecordRule", ...] = ()
+    """The layout: records that all stand in the first telegram."""
+    unless: tuple["RecordRule", ...] = ()
+    """Records in the first telegram that contradict the family."""
     maker: str | None = None
     model: str | None = None
     evidence: str | None = None
@@ -42,7 +49,9 @@ class MeterMatch:
         """Whether the manufacturer's code fits. A meter without one has ""."""
         return not self.manufacturer or (manufacturer or "") in self.manufacturer
 
-    def covers(self, identity: Identity, first: Telegram | None) -> bool:
+    def covers(
+        self, identity: Identity, first: Telegram | None, status_vife: bool = False
+    ) -> bool:
         """Whether it fits a meter."""
         if not (
             self.is_by(identity.manufacturer)
@@ -52,10 +61,15 @@ class MeterMatch:
         ):
             return False
         records = first.records if first else ()
-        return all(
-            any(contains(split(record.vib).parts, code) for record in records)
-            for code in self.sends
-        )
+
+        def is_sent(rule: RecordRule) -> bool:
+            return any(
+                rule.covers(r, split(r.vib, status_vife).parts, position, len(records))
+                for position, r in enumerate(records, 1)
+                if not rule.quantity or r.quantity in rule.quantity
+            )
+
+        return all(map(is_sent, self.sends)) and not any(map(is_sent, self.unless))
 
 
 @dataclass(frozen=True, eq=False, slots=True, kw_only=True)
@@ -70,13 +84,15 @@ class RecordRule:
     text: tuple[str, ...] = ()
     function: str | None = None
     coding: str | None = None
+    size: Numbers = ()
+    """How many bytes the value has."""
     subunit: Numbers = ()
     tariff: Numbers = ()
     storage: Numbers = ()
     position: Numbers = ()
     of: Numbers = ()
     """How many records the telegram has."""
-    says: Mapping[str, Any]
+    says: Mapping[str, Any] = field(default_factory=dict)
     is_users: bool = False
 
     @property
@@ -99,6 +115,7 @@ class RecordRule:
             and self.function in (None, record.function, function_of(record))
             and self.qualifier in (None, *record.qualifiers)
             and (not self.coding or _coding(record) in CODINGS[self.coding])
+            and (not self.size or len(record.data) in self.size)
             and not ("is" in self.says and self._overlooks_a_qualifier(record, parts))
         )
 
@@ -202,6 +219,8 @@ class Family:
     due_date: Numbers = ()
     set_day: int | None = None
     """The storage number that holds the first due date's day, if not its own."""
+    sends_next_due_date: bool = False
+    """Whether the last due date's value may carry the date of the next."""
     months: Numbers = ()
     interval: Interval | None = None
     status_vife: bool = False
@@ -225,6 +244,7 @@ class Definition:
         inferred: Sequence[RecordRule],
         version: int | None,
         medium: str,
+        status_vife: bool,
     ) -> None:
         families = list(dict.fromkeys(family for family, _ in matches))
         self.version = version
@@ -238,9 +258,10 @@ class Definition:
             self.status = status.on_top_of(self.status)
         self.due_date: Numbers = _last((f.due_date for f in families), ())
         self.set_day = _last((f.set_day for f in families), None)
+        self.sends_next_due_date = any(f.sends_next_due_date for f in families)
         self.months: Numbers = _last((f.months for f in families), ())
         self.interval = _last((f.interval for f in families), None)
-        self.status_vife = any(f.status_vife for f in families)
+        self.status_vife = status_vife or any(f.status_vife for f in families)
         self.firmware_bytes: Numbers = _last((f.firmware_bytes for f in families), ())
         self.profile = _last((f.profile for f in families), None)
         self.further_requests = tuple(r for f in families for r in f.further_requests)

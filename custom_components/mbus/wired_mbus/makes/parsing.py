@@ -195,18 +195,6 @@ def _rows(read: Callable[[Any], _T]) -> Callable[[object], list[_T]]:
     return read_all
 
 
-_WHICH_METERS: dict[str, _Reader] = {
-    "manufacturer": _several(_pattern("|[A-Z]{3}", 'three letters, such as "KAM"')),
-    "version": _versions,
-    "medium": _media,
-    "id": _several(_pattern("[0-9A-F]{1,8}", "up to eight digits, in quotes")),
-    "sends": _several(_code),
-}
-_MATCH = _WHICH_METERS | {
-    "maker": _text,
-    "model": _text,
-    "evidence": _choice(_EVIDENCE),
-}
 _WHICH_RECORDS: dict[str, _Reader] = {
     "code": _code,
     "quantity": _several(_choice(QUANTITIES)),
@@ -214,7 +202,31 @@ _WHICH_RECORDS: dict[str, _Reader] = {
     "text": _several(_text),
     "function": _choice([function.value for function in Function]),
     "coding": _choice(CODINGS),
-    **dict.fromkeys((*PLACES, "position", "of"), _numbers),
+    **dict.fromkeys((*PLACES, "position", "of", "size"), _numbers),
+}
+
+
+def _sent(value: object) -> RecordRule:
+    """Read a record of a layout: its code, or a table that picks it."""
+    if not isinstance(value, dict):
+        return RecordRule(code=_code(value))
+    if not value:
+        raise DefinitionError("It names no record. Give a code or a quantity.")
+    return RecordRule(**_table(value, _WHICH_RECORDS))
+
+
+_WHICH_METERS: dict[str, _Reader] = {
+    "manufacturer": _several(_pattern("|[A-Z]{3}", 'three letters, such as "KAM"')),
+    "version": _versions,
+    "medium": _media,
+    "id": _several(_pattern("[0-9A-F]{1,8}", "up to eight digits, in quotes")),
+    "sends": _several(_sent),
+}
+_MATCH = _WHICH_METERS | {
+    "unless": _several(_sent),
+    "maker": _text,
+    "model": _text,
+    "evidence": _choice(_EVIDENCE),
 }
 _SAYS: dict[str, _Reader] = {
     "is": _choice(TERMS),
@@ -315,6 +327,7 @@ _FAMILY: dict[str, _Reader] = {
     "status": lambda value: _flags(_table(value, _FLAGS)),
     "due_date": _numbers,
     "set_day": _whole,
+    "sends_next_due_date": _boolean,
     "months": _numbers,
     "interval": _interval,
     "status_vife": _boolean,

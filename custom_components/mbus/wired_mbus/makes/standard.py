@@ -75,8 +75,7 @@ class Profile:
         self, records: Sequence[Record], clock: datetime | None
     ) -> StorageDates:
         """Date the storage numbers. Those left out cannot be dated."""
-        due_dates, set_day = self.definition.due_date, self.definition.set_day
-        return dating.storage_dates(records, clock, due_dates, set_day)
+        return dating.storage_dates(records, clock, self.definition)
 
     def serial_number_offsets(self, frame: LongFrame) -> Sequence[int]:
         """Where the make's own layouts hold four-byte serial numbers."""

@@ -106,7 +106,10 @@ MEASURED_TERMS = _terms(
         },
         "return_temperature": {"return_temperature": "Return temperature"},
         "temperature_difference": {"temperature_difference": "Temperature difference"},
-        "external_temperature": {"external_temperature": "Temperature"},
+        "external_temperature": {
+            "external_temperature": "Temperature",
+            "ambient_temperature": "Ambient temperature",
+        },
         "pressure": {"pressure": "Pressure"},
         "relative_humidity": {"relative_humidity": "Humidity"},
         None: {"counter_rate": "Rate of pulse counter"},

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 from ..readout.channel import Channel
 from ..readout.channels import secret_keys
-from ..readout.history import Series, history
 from ..readout.readout import Readout
+from ..readout.series import Series, stored_series
+from ..readout.stored import due_date
 from ..readout.units import native_channels, native_number, native_unit
 from .inherited_keys import InheritedKeys
 from .layout import Layout
@@ -31,6 +32,10 @@ class Past:
     sends_clock: bool
     clock: datetime | None
     """The meter's own time at `read_at`, by which its dates can be judged."""
+    due_date: date | None = None
+    """A past due date. A meter that does not name it shows it only part of the year."""
+    notes: Sequence[str] = ()
+    """What was left out of the series or could not be dated, in English."""
 
 
 class Digest(NamedTuple):
@@ -57,15 +62,18 @@ def digest(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Dig
 
 def past_of(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Past:
     """Collect the stored totals of a whole read-out."""
+    found, notes = stored_series(readout)
     return Past(
         series=[
             _as_shown(series, key)
-            for series in history(readout).series
+            for series in found
             if (key := inherited.key_for(series.key))
         ],
         read_at=read_at,
         sends_clock=readout.clock_record is not None,
         clock=readout.clock,
+        due_date=due_date(readout),
+        notes=notes,
     )
 
 

@@ -24,7 +24,8 @@ class Purpose(NamedTuple):
         """Count a meter's only tariff, which has no number, as tariff 1."""
         if role.term in _TARIFF_TOTALS and role.number is None:
             role = role._replace(number=1)
-        return cls(kind, measure or "", role)
+        # Few meters say what an input counts, and the measure covers what matters.
+        return cls(kind, measure or "", role._replace(counts=None))
 
     @classmethod
     def restore(cls, state: State) -> Self:

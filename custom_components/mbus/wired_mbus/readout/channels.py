@@ -5,8 +5,9 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from ..makes.dating import is_factory_date
-from ..makes.terms import TOTAL_TERMS, Kind
+from ..makes.dating import is_factory_date, is_future, moment_of
+from ..makes.terms import THERMAL_MEDIA, TOTAL_TERMS, Kind
+from ..records.dates import add_months
 from ..records.model import Record, is_present
 from . import usefulness
 from .channel import Channel
@@ -14,6 +15,7 @@ from .faults import may_be_spoilt
 from .keys import is_encryption_key, is_secret, meaning_key
 from .readout import Readout
 from .roles import Role
+from .series import stored_series
 from .stored import ExtremeTimes, is_blank, stored_aspects
 from .verdict import Verdict
 
@@ -39,9 +41,12 @@ def channels(readout: Readout) -> dict[str, Channel]:
         elif "enabled" not in verdict.says:
             open_to_choice.append(key)
         found[key] = channel
+        if twin > 1 and key != verdict.key and "enabled" not in verdict.says:
+            _prefer_the_twin_that_counts(found, verdict.key, key, open_to_choice)
     for key in usefulness.stand_ins_for_a_main_total(found, open_to_choice):
         found[key] = replace(found[key], useful=True)
     _settle_difference(found)
+    _add_last_month(found, readout)
     return found
 
 
@@ -83,12 +88,9 @@ class _Picker:
         )
         self._first_extremes: dict[str, int] = {}
         self._own: set[str] = set()
-        self._input_media: dict[int, str] = {}
         for verdict in readout.verdicts:
             sent, record = verdict.sent, verdict.record
-            if sent.quantity == "medium" and sent.subunit and sent.names:
-                self._input_media[sent.subunit] = sent.names[0]
-            elif verdict.is_extreme:
+            if verdict.is_extreme:
                 key = meaning_key(sent, storage=0)
                 first = self._first_extremes.get(key, sent.storage)
                 self._first_extremes[key] = min(first, sent.storage)
@@ -97,7 +99,7 @@ class _Picker:
 
     def pick(self, key: str, verdict: Verdict) -> Channel | None:
         sent, storage = verdict.sent, verdict.record.storage
-        if is_secret(sent) or verdict is self._clock:
+        if not verdict.is_clean or is_secret(sent) or verdict is self._clock:
             return None
         if verdict.is_extreme:
             return self._extreme(key, verdict)
@@ -145,6 +147,7 @@ class _Picker:
         useful = usefulness.when_stored(role, self._medium) and enabled is not False
         channel = self._channel(key, verdict, Kind.STORED, useful)
         record, dates = channel.record, self._readout.storage_dates
+        taken = dates.get(storage)
         if is_blank(record) or dates.get(storage, date.min) is None:
             record = replace(record, value=None, reason="never_stored")
         return replace(
@@ -154,15 +157,18 @@ class _Picker:
             else role._replace(storage=storage),
             record=record,
             useful=useful and due_date == 1,
-            taken=dates.get(storage),
+            taken=None if taken and is_future(taken, self._readout.today) else taken,
         )
 
     def _channel(self, key: str, verdict: Verdict, kind: Kind, useful: bool) -> Channel:
         record, says, medium = verdict.record, verdict.says, self._medium
-        if "pulse_counter" in (verdict.role.term, says.get("is")):
-            # A volume on an input is water, unless the meter says that it is fuel.
-            stated = self._input_media.get(verdict.sent.subunit, medium)
-            medium = stated if stated in ("gas", "oil") else "water"
+        if verdict.is_pulse_counter:
+            # A volume on an input is water, unless the meter says otherwise.
+            stated, fuels = verdict.role.counts, ("gas", "oil")
+            if stated in (*fuels, *THERMAL_MEDIA):
+                medium = str(stated)
+            elif stated or medium not in fuels:
+                medium = "water"
         if not isinstance(record.value, Decimal | None):
             # Text has no unit, and cannot stand in for a reading.
             record = (
@@ -180,6 +186,51 @@ class _Picker:
             telegrams=record.telegram,
             scale=says.get("scale", _UNSCALED),
         )
+
+
+def _prefer_the_twin_that_counts(
+    found: dict[str, Channel], first_key: str, key: str, open_to_choice: list[str]
+) -> None:
+    """Enable a counter's twin in its place, if only the twin has left zero."""
+    first, twin = found.get(first_key), found[key]
+    if not (first and first.useful and first_key in open_to_choice):
+        return
+    counts = first.kind.is_total or first.device_class == "duration"
+    stands = not first.record.value and first.record.reason != "value_during_error"
+    if counts and stands and twin.record.value:
+        found[first_key] = replace(first, useful=False)
+        found[key] = replace(twin, useful=True)
+        open_to_choice.remove(first_key)
+
+
+def _add_last_month(found: dict[str, Channel], readout: Readout) -> None:
+    """Show the newest month where no fixed slot holds it, as in a ring of months."""
+    today = readout.today
+    has_slot = any(channel.role.aspect == "last_month" for channel in found.values())
+    if today is None or has_slot or readout.profile.definition.months:
+        return
+    for series in stored_series(readout)[0]:
+        total = found.get(series.key)
+        if not (total and usefulness.when_stored(total.role, readout.medium)):
+            continue
+        by_day = {r.taken: r for r in series.readings if r.taken}
+        monthly = [day for day in by_day if add_months(day, -1) in by_day]
+        newest = max(monthly, key=moment_of, default=None)
+        if newest and not is_future(today, add_months(newest, 1)):
+            key = f"{series.key}-last_month"
+            found[key] = replace(
+                total,
+                key=key,
+                role=total.role._replace(aspect="last_month"),
+                kind=Kind.STORED,
+                record=replace(
+                    total.record,
+                    value=by_day[newest].value,
+                    unit=series.unit,
+                    reason=None,
+                ),
+                taken=newest,
+            )
 
 
 def _present_key(quantity: str) -> str:

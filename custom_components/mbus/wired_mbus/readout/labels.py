@@ -16,12 +16,17 @@ _EXTREMES = {
     "minimum": "Minimum {name}{{detail}}",
     "maximum_time": "Time of maximum {name}{{detail}}",
 }
+_COUNTERS = {"water": "Water pulse counter", "warm_water": "Warm water pulse counter"}
+_TOTALS = {name: term.english for name, term in TOTAL_TERMS.items()} | {
+    f"{counts}_pulse_counter": english for counts, english in _COUNTERS.items()
+}
 SHORT_FORMS = ORDINARY | {"maximum": "max", "minimum": "min"}
 SENSOR_NAMES = {
+    **{name: english + "{detail}" for name, english in _TOTALS.items()},
     **{name: term.english + "{detail}" for name, term in TERMS.items()},
     **{
-        f"{name}_{aspect}": text.format(name=term.english)
-        for name, term in TOTAL_TERMS.items()
+        f"{name}_{aspect}": text.format(name=english)
+        for name, english in _TOTALS.items()
         for aspect, text in _STORED.items()
     },
     **{
@@ -68,4 +73,6 @@ def label(role: Role) -> Label:
     detail += f" (S{role.storage})" if role.storage else ""
     detail += f" #{role.twin}" if role.twin > 1 else ""
     name = f"{role.term}_{role.aspect}" if role.aspect else role.term
+    is_water = role.term == "pulse_counter" and role.counts in _COUNTERS
+    name = f"{role.counts}_{name}" if is_water else name
     return Label(name, detail, f" {role.due_date}" if role.due_date > 1 else "")

@@ -17,7 +17,7 @@ from ..records.telegram import Telegram, decode_telegram
 from . import product
 from .faults import Condition, condition, named_status
 from .keys import is_encryption_key
-from .verdict import Verdict, classify
+from .verdict import Verdict, add_input_media, classify
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +48,11 @@ class Readout:
     def verdicts(self) -> tuple[Verdict, ...]:
         """What each of the records is."""
         definition, medium = self.profile.definition, self.medium
-        return tuple(v for t in self.telegrams for v in classify(t, definition, medium))
+        found = tuple(
+            v for t in self.telegrams for v in classify(t, definition, medium)
+        )
+        add_input_media(found)
+        return found
 
     def with_definitions(self, definitions: Definitions) -> "Readout":
         """Apply a user's definitions on top of ours."""
@@ -155,6 +159,12 @@ class Readout:
         if isinstance(value, time) and day and isinstance(day.value, date):
             return datetime.combine(day.value, value)
         return value if isinstance(value, datetime) else None
+
+    @cached_property
+    def today(self) -> date | None:
+        """Its clock, or its date if it sends no clock."""
+        day = None if self.clock_record else self.present("date")
+        return day.value if day and isinstance(day.value, date) else self.clock
 
     @cached_property
     def storage_dates(self) -> StorageDates:

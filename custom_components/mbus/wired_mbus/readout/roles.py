@@ -70,6 +70,8 @@ class Role(NamedTuple):
     """The storage number of a stored copy that has no aspect."""
     twin: int = 1
     """Counts values that the meter does not tell apart."""
+    counts: str | None = None
+    """What the meter says is on a pulse input: `water`, `warm_water`, `gas` and so on."""
 
     @property
     def is_plain(self) -> bool:

@@ -1,11 +1,21 @@
-"""Which storage numbers are worth a sensor, and when extremes were taken."""
+"""Which storage numbers are worth a sensor, the due date, and the times of extremes."""
 
 from datetime import date
 
-from ..makes.dating import DATES, newest_month_storage, yearly_storages
+from ..makes.dating import (
+    DATES,
+    is_future,
+    last_time,
+    newest_month_storage,
+    stamps,
+    yearly_storages,
+)
+from ..records.dates import add_months
 from ..records.model import EXTREMES, Function, Record
 from .readout import Readout
 from .roles import TIME_OF_EXTREME
+
+_YEARLY = range(63, 367)
 
 
 def stored_aspects(readout: Readout) -> dict[int, tuple[str, int]]:
@@ -19,6 +29,34 @@ def stored_aspects(readout: Readout) -> dict[int, tuple[str, int]]:
     for n, storage in enumerate(definition.due_date, 1):
         aspects[storage] = ("due_date", n)
     return aspects | dict.fromkeys(definition.months[:1], ("last_month", 1))
+
+
+def due_date(readout: Readout) -> date | None:
+    """Return a past due date, where the meter shows that it has a yearly one."""
+    dates, today = readout.storage_dates, readout.today
+    known = (
+        *readout.profile.definition.due_date[:1],
+        *yearly_storages(readout.records),
+    )
+    for storage in known:
+        stamp = stamps(readout.records).get(storage)
+        recurring = last_time(stamp, readout.clock) if isinstance(stamp, str) else None
+        if (day := dates.get(storage) or recurring) and not is_future(day, today):
+            return day
+    if today is None:
+        return None
+    # Any other storage date is yearly if it is too far off to be monthly.
+    for verdict in readout.verdicts:
+        coming = verdict.record.value
+        if verdict.role.term == "next_storage_date" and isinstance(coming, date):
+            last = dates.get(verdict.sent.storage) or today
+            if coming.toordinal() - last.toordinal() in _YEARLY:
+                return add_months(coming, -12)
+    has_total = any(v.is_total and v.record.storage == 1 for v in readout.verdicts)
+    stored = dates.get(1) if has_total else None
+    return (
+        stored if stored and today.toordinal() - stored.toordinal() in _YEARLY else None
+    )
 
 
 def is_blank(record: Record) -> bool:

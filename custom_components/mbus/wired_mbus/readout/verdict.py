@@ -7,7 +7,7 @@ and its role (what it is). An ABB's "energy on subunit 3" keeps the key
 `exported_reactive_energy`. The name for people is derived last, from the role alone.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -23,6 +23,7 @@ from .roles import OWN_NAME, Role, refined
 
 # Whatever a maker's suffix says of these, it cannot make them another quantity.
 _UNMISTAKABLE = ("voltage", "current")
+_SAME = {"cold_water": "water", "hot_water": "warm_water"}
 _NET = ("net_energy", "net_reactive_energy", "net_apparent_energy")
 
 
@@ -43,11 +44,18 @@ class Verdict:
     # A definition takes no sensor away, so these two hold if the standard says so.
     is_total: bool
     is_extreme: bool
+    is_clean: bool
+    """Whether its telegram decoded to the end. If not, it may be no record at all."""
 
     @property
     def label(self) -> Label:
         """Its name, without its storage number."""
         return label(self.role)
+
+    @property
+    def is_pulse_counter(self) -> bool:
+        """Whether it counts another meter's pulses, also under a user's own name."""
+        return "pulse_counter" in (self.role.term, self.says.get("is"))
 
     @property
     def corrected(self) -> Record:
@@ -84,7 +92,24 @@ def classify(
             is_total=standard.is_total or kind.is_total,
             is_extreme=sent.function in EXTREMES
             and Kind.MEASUREMENT in (standard, kind),
+            is_clean=telegram.problem is None,
         )
+
+
+def add_input_media(verdicts: Sequence[Verdict]) -> None:
+    """Note what each pulse input counts, which a late telegram may say."""
+    stated = {
+        v.sent.subunit: v.sent.names[0]
+        for v in verdicts
+        if v.sent.quantity == "medium"
+        and v.sent.subunit
+        and v.sent.names
+        and v.is_clean
+    }
+    for verdict in verdicts if stated else ():
+        medium = stated.get(verdict.sent.subunit)
+        if medium and verdict.is_pulse_counter and verdict.record.quantity == "volume":
+            verdict.role = verdict.role._replace(counts=_SAME.get(medium, medium))
 
 
 def is_ordinary(record: Record) -> bool:

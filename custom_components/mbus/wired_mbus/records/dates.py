@@ -1,5 +1,6 @@
 """The date and time types F, G, I and J, told apart by their size."""
 
+from calendar import monthrange
 from collections.abc import Callable
 from datetime import date, datetime, time
 
@@ -65,6 +66,20 @@ _TYPES: dict[int, Callable[[bytes], date | time | str]] = {
     4: _type_f,
     6: _type_i,
 }
+
+
+def is_month_end(day: date) -> bool:
+    """Whether it is its month's last day."""
+    return day.day == monthrange(day.year, day.month)[1]
+
+
+def add_months(day: date, months: int) -> date:
+    """Move a date or a time by whole months. A month's end stays a month's end."""
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    last = monthrange(year, month + 1)[1]
+    return day.replace(
+        year, month + 1, last if is_month_end(day) else min(day.day, last)
+    )
 
 
 def encode_time_point(value: date | time, size: int) -> bytes:

@@ -1,16 +1,13 @@
 """Date the Supercal's months and set days, which it sends without dates."""
 
 from collections.abc import Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
 from ...records.model import Record, Value
+from ..dating import is_between
 
 MONTHS = range(1, 33)
 SET_DAYS = range(41, 46)
-# The clock and the months come in different telegrams. Around the moment of
-# storing, a read-out may hold one from before and the other from after it.
-_DOUBT_BEFORE = timedelta(minutes=30)
-_DOUBT_AFTER = timedelta(minutes=5)
 _LAST_SAFE_DAY = 28
 
 
@@ -29,13 +26,9 @@ def storage_dates(records: Sequence[Record], clock: datetime) -> dict[int, date]
         elif record.storage in SET_DAYS and month and upcoming != (2, 29):
             year = clock.year - ((month, day) > (clock.month, clock.day))
             last = datetime(year, month, day)
-            if _is_between(last, clock, last.replace(year=year + 1)):
+            if is_between(last, clock, last.replace(year=year + 1)):
                 dates[record.storage] = last
     return dates
-
-
-def _is_between(last: datetime, clock: datetime, upcoming: datetime) -> bool:
-    return last + _DOUBT_AFTER <= clock < upcoming - _DOUBT_BEFORE
 
 
 def _month_and_day(value: Value) -> tuple[int | None, int] | None:
@@ -55,6 +48,6 @@ def _months(day: int, clock: datetime) -> dict[int, date]:
         year, month = divmod(newest - back, 12)
         return datetime(year, month + 1, day)
 
-    if not _is_between(stored(0), clock, stored(-1)):
+    if not is_between(stored(0), clock, stored(-1)):
         return {}
     return {storage: stored(storage - 1) for storage in MONTHS}

@@ -78,7 +78,6 @@ def _is_deselected(number: int, first_before: int, frames: list[int]) -> bool | 
 
 _frame_command = partial(
     Command,
-    argument="number",
     field="telegram",
     highest=LAST_FRAME,
     enough=_reaches_frame,
@@ -90,7 +89,6 @@ COMMANDS = (
         name="set_running_hours",
         summary="Set a Supercal's running hours.",
         done="Running hours set to {}.",
-        argument="hours",
         field="hours",
         highest=2**23 - 1,
         records=lambda hours: encode_record(b"\x03", b"\x22", hours * 3600),
