@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import ClassVar
 
 from ..link.frames import BAUD_RATES, LongFrame
-from ..records.header import Identity, manufacturer_code, medium_name
+from ..records.header import manufacturer_code, medium_name
 from ..records.model import Record
 from ..records.telegram import Telegram
 from ..records.vife import RECORD_ERRORS
@@ -41,10 +41,6 @@ class Profile:
         self.further_requests = definition.further_requests
         self.history_switch = definition.history_switch
         self.shortest_interval = definition.interval
-
-    def model(self, identity: Identity | None) -> str | None:
-        """Name the product."""
-        return self.definition.model
 
     def interpret(self, telegrams: Sequence[Telegram]) -> list[Telegram]:
         """Read each record as this make means its bytes."""

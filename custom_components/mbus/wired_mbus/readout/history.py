@@ -10,7 +10,6 @@ from ..records.model import Function, Record
 from .readout import Readout
 from .series import Series, stored_series
 from .stored import ExtremeTimes
-from .verdict import Verdict
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,11 +44,7 @@ class History:
 
 def history(readout: Readout) -> History:
     """Collect the past. Unused slots and unset dates are not readings."""
-    unique: dict[str, Verdict] = {}
-    for verdict in readout.verdicts:
-        if verdict.record.storage and verdict.is_clean:
-            unique.setdefault(verdict.key, verdict)
-    stored = list(unique.values())
+    stored = [v for v in readout.first_by_key.values() if v.record.storage]
     series, notes = stored_series(readout)
     times = ExtremeTimes(readout)
     averages, maxima = [], []

@@ -54,6 +54,15 @@ class Readout:
         add_input_media(found)
         return found
 
+    @cached_property
+    def first_by_key(self) -> dict[str, Verdict]:
+        """The first verdict of each key, from the telegrams that decoded cleanly."""
+        found: dict[str, Verdict] = {}
+        for verdict in self.verdicts:
+            if verdict.is_clean:
+                found.setdefault(verdict.key, verdict)
+        return found
+
     def with_definitions(self, definitions: Definitions) -> "Readout":
         """Apply a user's definitions on top of ours."""
         if not definitions.families:

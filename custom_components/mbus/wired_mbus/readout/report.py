@@ -108,11 +108,9 @@ def readout_json(readout: Readout) -> Json:
 def _stored_json(stored: StoredValue) -> Json:
     return {
         "name": stored.name,
-        "quantity": stored.record.quantity,
         "storage": stored.record.storage,
         "time": plain(stored.taken),
-        "value": plain(stored.record.value),
-        "unit": stored.record.unit,
+        **_value_json(stored.record),
     }
 
 

@@ -90,12 +90,9 @@ class _Collector:
         # Dictionaries keep the order, and each sentence once.
         self.notes: dict[str, None] = {}
         self.unset_dates: dict[str, None] = {}
-        self._by_key: dict[str, Verdict] = {}
-        for verdict in readout.verdicts:
-            if verdict.is_clean:
-                self._by_key.setdefault(verdict.key, verdict)
-            elif verdict.record.storage:
-                self.notes[_DAMAGED] = None
+        self._by_key = readout.first_by_key
+        if any(v.record.storage and not v.is_clean for v in readout.verdicts):
+            self.notes[_DAMAGED] = None
         self._totals: dict[str, Verdict] = {}
         self._slots: dict[str, list[Reading]] = defaultdict(list)
         self._packed: dict[str, list[Reading]] = defaultdict(list)

@@ -3,8 +3,11 @@
 from calendar import monthrange
 from collections.abc import Callable
 from datetime import date, datetime, time
+from typing import TypeVar
 
 from .model import NoValueError
+
+_Day = TypeVar("_Day", bound=date)
 
 _INVALID_BIT = 0x80
 _EVERY_MONTH = 15
@@ -73,7 +76,7 @@ def is_month_end(day: date) -> bool:
     return day.day == monthrange(day.year, day.month)[1]
 
 
-def add_months(day: date, months: int) -> date:
+def add_months(day: _Day, months: int) -> _Day:
     """Move a date or a time by whole months. A month's end stays a month's end."""
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
     last = monthrange(year, month + 1)[1]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 
+from ...records.dates import add_months
 from ...records.model import Record, Value
 from ..dating import is_between
 
@@ -42,12 +43,8 @@ def _month_and_day(value: Value) -> tuple[int | None, int] | None:
 
 
 def _months(day: int, clock: datetime) -> dict[int, date]:
-    newest = clock.year * 12 + clock.month - 1 - (clock.day < day)
-
-    def stored(back: int) -> datetime:
-        year, month = divmod(newest - back, 12)
-        return datetime(year, month + 1, day)
-
-    if not is_between(stored(0), clock, stored(-1)):
-        return {}
-    return {storage: stored(storage - 1) for storage in MONTHS}
+    # From a January, where no storage day is the month's last.
+    january, months = datetime(clock.year, 1, day), clock.month - (clock.day < day)
+    stored = {n: add_months(january, months - n) for n in (0, *MONTHS)}
+    upcoming = stored.pop(0)
+    return dict(stored) if is_between(stored[1], clock, upcoming) else {}
