@@ -91,7 +91,11 @@ class Bus:
     async def _async_remove_meter(self, subentry_id: str) -> None:
         self.keepers.pop(subentry_id, None)
         self.wire.async_remove(subentry_id)
-        await self.meters.pop(subentry_id).async_shutdown()
+        coordinator = self.meters.pop(subentry_id)
+        if coordinator.data.failure:
+            # It is off the wire, and must not count as a second meter at address 254.
+            self.wire.master.forget(coordinator.settings.identity.id)
+        await coordinator.async_shutdown()
 
     async def async_close(self, *_: object) -> None:
         """Save, and close the port."""

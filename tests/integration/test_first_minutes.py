@@ -95,7 +95,7 @@ async def test_a_short_interval_is_questioned_for_a_rationing_meter_alone(home, 
     )
 
     assert await dialog.submit(interval=300) == "interval"
-    assert "**Multical 302 10000001**: 3600 s" in dialog.says
+    assert "wear it out | **Multical 302 10000001**: 3600 s" in dialog.says
     assert "20000002" not in dialog.says
     assert await dialog.submit(interval=then) == "done"
 

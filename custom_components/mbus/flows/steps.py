@@ -20,7 +20,7 @@ from ..bus import Bus, MBusConfigEntry
 from ..config.settings import tidy_id
 from ..const import CONF_INTERVAL
 from ..messages.issues import owner_name
-from ..messages.texts import as_text, bullets
+from ..messages.texts import as_text, bullets, cells
 from ..polling.identify import Candidate
 from ..wired_mbus import MBusError
 from ..wired_mbus.meter import Interval
@@ -109,12 +109,16 @@ class MeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](FlowHandler[C, R, H
             and meter.settings.interval < advice.seconds
         ]
         if hurried and user_input is None:
-            lines = bullets(
-                f"**{as_text(self._name(meter))}**: {math.ceil(advice.seconds)} s"
-                for meter, advice in hurried
-            )
+            lists: dict[str, list[str]] = {"rationed": [], "slow_refresh": []}
+            for meter, why in hurried:
+                name = (
+                    owner_name(self.hass, meter.meter_id or "") or meter.settings.title
+                )
+                lists[why.reason].append(
+                    f"**{as_text(name)}**: {math.ceil(why.seconds)} s"
+                )
             entered = {CONF_INTERVAL: hurried[0][0].settings.interval}
-            return self._form("interval", forms.INTERVAL, entered, meters=lines)
+            return self._form("interval", forms.INTERVAL, entered, None, **cells(lists))
         return await self._save(
             [
                 replace(meter, settings=forms.with_polling(meter.settings, user_input))
@@ -123,9 +127,6 @@ class MeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](FlowHandler[C, R, H
                 for meter in self._chosen
             ]
         )
-
-    def _name(self, meter: Candidate) -> str:
-        return owner_name(self.hass, meter.meter_id or "") or meter.settings.title
 
     def _show_replaced(self, report: dict[str, Any]) -> R:
         return self.async_abort(

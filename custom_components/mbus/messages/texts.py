@@ -1,6 +1,6 @@
 """Texts that the integration puts together itself, in the home's language."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 import re
 from typing import Self
 
@@ -27,6 +27,11 @@ def reading_of(summary: Summary | None) -> str | None:
     whole = whole.replace(",", "\N{NARROW NO-BREAK SPACE}")
     decimals = decimals[:2] if len(decimals) == _LIKE_THOUSANDS else decimals
     return f"{whole}{point}{decimals} {summary.unit or ''}".strip()
+
+
+def cells(lists: Mapping[str, list[str]]) -> dict[str, str]:
+    """Fill the cells of a table whose words the frontend translates."""
+    return {k: ", ".join(names).replace("|", " ") or "-" for k, names in lists.items()}
 
 
 def bullets(lines: Iterable[str]) -> str:

@@ -74,11 +74,12 @@ class SilenceWatch:
     def async_note(self, meter: MeterCoordinator) -> None:
         """Take in how a meter's last read went."""
         meter_id, failure = meter.subentry.subentry_id, meter.data.failure
-        if failure is None:
-            self._onsets.end(meter_id)
-            if meter.data.poll:
+        if failure is None or meter.is_disabled:
+            if meter.data.poll or meter.is_disabled:
+                self._onsets.end(meter_id)
+                self.async_drop(meter_id)
+            if meter.data.poll and failure is None:
                 self._onsets.end(self._wire.bus_id)
-            self.async_drop(meter_id)
             return
         if meter_id not in self._silent:
             # A silence from before the start has had its failures.
@@ -106,12 +107,11 @@ class SilenceWatch:
         self, event: Event[dr.EventDeviceRegistryUpdatedData]
     ) -> None:
         """Follow a silent meter's new name, and let go of one that was disabled."""
-        for meter_id, silence in list(self._silent.items()):
+        for silence in list(self._silent.values()):
             device = silence.meter.device
             if device and device.id == event.data["device_id"]:
                 if device.disabled:
-                    self._onsets.end(meter_id)
-                    self.async_drop(meter_id)
+                    self.async_note(silence.meter)
                 self._tell_listeners()
 
     @callback
