@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import replace
+from datetime import timedelta
 import logging
 from types import MappingProxyType
 from typing import Any
@@ -16,9 +17,10 @@ from .config.settings import MeterSettings, is_trusted, unique_id
 from .const import DOMAIN
 from .messages.errors import translated
 from .messages.issues import Issue
+from .polling.questions import OpenQuestions
 from .polling.schedule import Schedule
 from .polling.snapshot import Snapshot
-from .polling.store import MeterStore
+from .polling.store import MeterStore, site_of
 from .polling.wire import Wire
 from .wired_mbus import MBusError, PortError, Readout, Target
 from .wired_mbus.meter import Meter, Poll
@@ -52,7 +54,8 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         self.store = MeterStore(hass, subentry.subentry_id, self.meter)
         self.schedule = Schedule(keep_awake=wire.falls_asleep)
         self._failed_reads = 0
-        self.on_shutdown: list[CALLBACK_TYPE] = []
+        self._questions = OpenQuestions(hass, entry.entry_id, subentry, self.meter)
+        self.on_shutdown: list[CALLBACK_TYPE] = [self._questions.async_stop]
         self.wire = wire
         self._applied: Mapping[str, Any] | None = None
         self._tasks: dict[str, asyncio.Task[None]] = {}
@@ -85,7 +88,9 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
 
     async def async_restore(self) -> None:
         """Show what was saved, so that entities need not wait for the wire."""
+        self._configure_books()
         await self.store.async_load()
+        self._questions.async_update()
         self.data = self._snapshot()
 
     @callback
@@ -125,6 +130,14 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         if poll := self.meter.last_poll:
             self.async_set_updated_data(self._answered(poll))
 
+    @callback
+    def async_books_changed(self) -> None:
+        """Save and show what a person has changed in the books."""
+        self.store.async_note_change()
+        self._questions.async_update()
+        self.data = replace(self._snapshot(), failure=self.data.failure)
+        self.async_update_listeners()
+
     async def async_shutdown(self) -> None:
         """Stop reading, and save."""
         while self.on_shutdown:
@@ -142,6 +155,7 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
     async def _async_update_data(self) -> Snapshot:
         if self.is_disabled:
             return replace(self.data, poll=None, failure=None)
+        self._configure_books()
         try:
             poll = await self.meter.poll(set(self.async_contexts()))
         except MBusError as err:
@@ -149,6 +163,10 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         if self.meter.archive.is_due:
             self.async_renew_archive()
         return self._answered(poll)
+
+    def _configure_books(self) -> None:
+        interval = timedelta(seconds=self.settings.interval)
+        self.meter.totals.configure(site_of(self.hass), interval)
 
     def _snapshot(self) -> Snapshot:
         return Snapshot(
@@ -166,6 +184,7 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         if is_trusted(poll.clock, poll.began_at):
             Issue.CLOCK_WRONG.clear(self.hass, subentry_id)
         self.store.async_note_change()
+        self._questions.async_update()
         return self._snapshot()
 
     def _failed(self, err: MBusError) -> UpdateFailed:

@@ -6,6 +6,7 @@ from typing import Any
 from homeassistant.components.repairs import RepairsFlow
 from homeassistant.core import HomeAssistant
 
+from .flows.jump import JumpFlow
 from .flows.silence import MovedFlow, NewcomerFlow, SilentFlow
 from .messages.issues import Issue
 
@@ -13,6 +14,7 @@ _FLOWS: dict[Issue, Callable[[dict[str, Any]], RepairsFlow]] = {
     Issue.DIFFERENT_METER: NewcomerFlow,
     Issue.METER_MOVED: MovedFlow,
     Issue.METER_SILENT: SilentFlow,
+    Issue.TOTAL_JUMPED: JumpFlow,
 }
 
 

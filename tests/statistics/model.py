@@ -87,7 +87,7 @@ class ModelHome:
         self.running, self.answers, self.enabled = True, True, True
         self.lose = 0
         self.value = None
-        self.polled = self.saved_at = self.time
+        self.polled, self.saved_at = self.time, 0
         self.mends = []
 
     def now(self):
@@ -103,6 +103,8 @@ class ModelHome:
         if self.answers:
             at = datetime.fromtimestamp(self.time, UTC)
             channel = self.totals.review(energy(self.register.shown), at)
+            if self.totals.newly_held:
+                channel = self.totals.review(energy(self.register.shown), at)
             self.value = channel.record.value
         self.publish()
         if self.totals.revision != revision or self.time - self.saved_at > HOUR:
@@ -184,15 +186,11 @@ class ModelHome:
 
     def mend(self):
         since, value = self.recorder.states[-1]
-        if value is None or self.totals.unconfirmed:
+        if value is None or not self.totals.is_settled(ENERGY):
             return
-        total = self.totals[ENERGY]
-        truth = Truth.of(total, lambda n, _: float(n), interval=900)
-        months = [
-            m for m in self.register.months if not total.since or m[0] > total.since
-        ]
-        stored = sorted(Point(at.timestamp(), value) for at, value in months)
-        truth = replace(truth, stored=stored, stored_until=self.time)
+        self.totals.add_stored(ENERGY, self.register.months)
+        truth = Truth.of(self.totals.books[ENERGY], lambda n, _: float(n))
+        truth = replace(truth, stored_until=self.time)
         for _ in range(30):
             scope = self.progress.scope(
                 truth,

@@ -132,8 +132,9 @@ class Story:
             await self.leave_the_months_end()
             self.register.value = 0
             # A month that was stored as zero cannot be told from an empty slot.
-            self.consume(9, least=1)
-            await self.polls(2)
+            for _ in range(2):
+                self.consume(4, least=1)
+                await self.polls(1)
 
     async def set_lower(self):
         if self.register.value > 5000:
@@ -196,9 +197,10 @@ class Story:
     async def exchange(self):
         # A new meter that reached this reading within the hour would look like it.
         if self.register.value < 100:
-            await self.leave_the_months_end()
-            self.consume(300, least=100)
-            await self.polls(2)
+            for _ in range(3):
+                await self.leave_the_months_end()
+                self.consume(40, least=34)
+                await self.polls(2)
         # The old meter's stored months go with it.
         await self.catch_up()
         await self.leave_the_months_end()

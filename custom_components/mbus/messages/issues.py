@@ -28,6 +28,8 @@ class Issue(StrEnum):
     ENERGY_CHANGED = "energy_changed"
     METER_MOVED = "meter_moved"
     METER_SILENT = "meter_silent"
+    NOT_SAVED = "not_saved"
+    TOTAL_JUMPED = "total_jumped"
     PRESS_BUTTON = "press_button"
     RECORDER_CHANGED = "recorder_changed"
 

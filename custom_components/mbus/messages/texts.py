@@ -1,6 +1,7 @@
 """Texts that the integration puts together itself, in the home's language."""
 
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 import re
 from typing import Self
 
@@ -22,11 +23,16 @@ def reading_of(summary: Summary | None) -> str | None:
     """Write a meter's main total so that it reads the same in every language."""
     if summary is None or summary.value is None:
         return None
+    return amount(summary.value, summary.unit)
+
+
+def amount(value: Decimal, unit: str | None) -> str:
+    """Write a number so that it reads the same in every language."""
     # "19,019" and "125.831" each mean two things. A space and two decimals do not.
-    whole, point, decimals = f"{summary.value:,f}".partition(".")
+    whole, point, decimals = f"{value:,f}".partition(".")
     whole = whole.replace(",", "\N{NARROW NO-BREAK SPACE}")
     decimals = decimals[:2] if len(decimals) == _LIKE_THOUSANDS else decimals
-    return f"{whole}{point}{decimals} {summary.unit or ''}".strip()
+    return f"{whole}{point}{decimals} {unit or ''}".strip()
 
 
 def cells(lists: Mapping[str, list[str]]) -> dict[str, str]:

@@ -1,7 +1,8 @@
 """A meter's state on disk."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 import logging
 import os
 import sys
@@ -11,16 +12,21 @@ from uuid import uuid4
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.storage import Store
+from homeassistant.util import dt as dt_util
+from homeassistant.util.file import WriteError
 
+from ..config.settings import MeterSettings
 from ..const import DOMAIN
+from ..messages.issues import Issue
 from ..statistics.progress import Miscount, Progress
-from ..wired_mbus.meter import Meter, parse_time
+from ..wired_mbus.meter import Book, Meter, Site, Totals, parse_time, totals_as_books
 
 _LOGGER = logging.getLogger(__name__)
 
 STORAGE_VERSION = 3
 # Totals change with every poll, and flash memory wears.
 _LAZY_SAVE_DELAY = 3600
+_RETRY_DELAY = 60
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
 
@@ -36,7 +42,13 @@ class _Content(Exception):
 class _File(Store[dict[str, Any]]):
     """Hands over another version's content. `Store` would write over it at once."""
 
-    def __init__(self, hass: HomeAssistant, subentry_id: str) -> None:
+    def __init__(
+        self,
+        hass: HomeAssistant,
+        subentry_id: str,
+        on_write: Callable[[Exception | None], None] = lambda _: None,
+    ) -> None:
+        self._on_write = on_write
         super().__init__(
             hass,
             STORAGE_VERSION,
@@ -44,6 +56,15 @@ class _File(Store[dict[str, Any]]):
             atomic_writes=True,
             max_readable_version=sys.maxsize,
         )
+
+    async def _async_write_data(self, data: dict[str, Any]) -> None:
+        """Tell how it went. `Store` would log a failure, and forget the data."""
+        try:
+            await super()._async_write_data(data)
+        except (WriteError, OSError) as err:
+            self._on_write(err)
+        else:
+            self._on_write(None)
 
     async def _async_migrate_func(self, major: int, minor: int, data: Any) -> NoReturn:
         raise _Content(major, minor, data)
@@ -84,13 +105,17 @@ def _from_version_1(data: dict[str, Any]) -> dict[str, Any]:
             Miscount(parse_time(one["at"]).timestamp(), one["amount"], one["unit"])
         )
     statistics = {key: one.state() for key, one in progress.items()}
-    return data | {"statistics": statistics, "closed": False}
+    return _from_version_2(data | {"statistics": statistics, "closed": False})
+
+
+def _from_version_2(data: dict[str, Any]) -> dict[str, Any]:
+    # `Meter.restore` reads the earlier form of the inherited keys.
+    return data | {"totals": totals_as_books(data["totals"])}
 
 
 _READERS: dict[tuple[int, int], Callable[[dict[str, Any]], dict[str, Any]]] = {
     (1, 1): _from_version_1,
-    # `Meter.restore` reads the earlier form of its own part.
-    (2, 1): dict,
+    (2, 1): _from_version_2,
     (STORAGE_VERSION, 1): dict,
 }
 
@@ -100,13 +125,35 @@ async def async_remove_store(hass: HomeAssistant, subentry_id: str) -> None:
     await _File(hass, subentry_id).async_remove()
 
 
+async def async_read_books(
+    hass: HomeAssistant, subentry_id: str, settings: MeterSettings
+) -> Mapping[str, Book]:
+    """Return the books of a meter that is not running. Nothing is written."""
+    try:
+        if (content := await _File(hass, subentry_id).async_read()) is None:
+            return {}
+        data = _READERS[content.version, content.minor_version](content.data)
+        totals = Totals.restore(data, settings.id)
+    except (HomeAssistantError, *_DAMAGE):
+        return {}
+    totals.configure(site_of(hass), timedelta(seconds=settings.interval))
+    return totals.books
+
+
+def site_of(hass: HomeAssistant) -> Site:
+    """Return where the home is."""
+    return Site(dt_util.get_default_time_zone(), southern=hass.config.latitude < 0)
+
+
 class MeterStore:
     """One file for each meter."""
 
     def __init__(self, hass: HomeAssistant, subentry_id: str, meter: Meter) -> None:
         self.progress: dict[str, Progress] = {}
         """How far the statistics of each total have been found right."""
-        self._store = _File(hass, subentry_id)
+        self._store = _File(hass, subentry_id, self._async_written)
+        self._subentry_id = subentry_id
+        self._is_failing = False
         self._meter = meter
         self._saved_revision: object = None
         self._dirty = False
@@ -171,11 +218,26 @@ class MeterStore:
         self._closed = True
         await self._store.async_remove()
 
+    @callback
+    def _async_written(self, error: Exception | None) -> None:
+        hass, key = self._store.hass, self._store.key
+        was_failing, self._is_failing = self._is_failing, error is not None
+        if error is None:
+            Issue.NOT_SAVED.clear(hass, self._subentry_id)
+            if was_failing:
+                _LOGGER.info("%s is being saved again", key)
+            return
+        if not was_failing:
+            _LOGGER.error("%s could not be saved: %s", key, error)
+        Issue.NOT_SAVED.report(hass, self._subentry_id, error=error)
+        if not self._closed:
+            self._dirty = True
+            self._store.async_delay_save(self._state, _RETRY_DELAY)
+
     def _state(self) -> dict[str, Any]:
         self._dirty, self._saved_revision = False, self._meter.revision
-        totals = self._meter.totals.values()
         return self._meter.state() | {
             "statistics": {key: one.state() for key, one in self.progress.items()},
             # Without this mark, later readings may have been lost in a power cut.
-            "closed": self._closed and all(total.is_latest for total in totals),
+            "closed": self._closed and self._meter.totals.is_latest,
         }

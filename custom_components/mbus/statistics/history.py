@@ -37,7 +37,7 @@ async def async_import_history(keeper: Keeper) -> ImportReport:
     async with keeper.busy:
         keys = [
             key
-            for key in source.meter.totals
+            for key in source.meter.books
             if isinstance(sensor_state(source, key), State)
         ]
         # Saved first, so that an import that is cut short goes on by itself.

@@ -19,7 +19,7 @@ from .ledger import MISTAKEN_FOR, Ledger, async_correct_unit, async_wait_for_rec
 from .planner import Scope, plan
 from .progress import Progress
 from .rows import AskMeter, Mend, Put, Rows
-from .source import Reason, RecordedMeter, is_misdated, sensor_of, sensor_state, stored
+from .source import Reason, RecordedMeter, is_misdated, sensor_of, sensor_state
 from .truth import HOUR, PUBLISHED, Point, Truth
 
 _ROUTINE = 6 * HOUR
@@ -103,8 +103,13 @@ class Keeper:
         """Begin anew after a start, a return, a break or a new archive."""
         source, now = self.source, dt_util.utcnow().timestamp()
         meter = source.meter
-        live = {k for k in meter.totals if isinstance(sensor_state(source, k), State)}
-        cause = (live, meter.revision, source.settings.import_history)
+        live = {k for k in meter.books if isinstance(sensor_state(source, k), State)}
+        cause = (
+            live,
+            meter.revision,
+            meter.archive.read_at,
+            source.settings.import_history,
+        )
         if cause == self._cause and 0 <= now - self._woken < _ROUTINE:
             return False
         self._cause, self._woken = cause, now
@@ -179,24 +184,16 @@ class Keeper:
 
     def _truth(self, key: str, state: State, ledger: Ledger) -> Truth:
         source, progress = self.source, self.progress(key)
-        total, past = source.meter.totals[key], source.meter.past()
-        readings: list[Point] = []
-        if past and not is_misdated(past):
-            readings = [
-                Point(at, ledger.convert(value, series.unit))
-                for series in past.series
-                if series.key == key and ledger.takes(series.unit)
-                for at, value in stored(series, total)
-            ]
-        elif past and source.settings.import_history and not progress.imported:
+        book, past = source.meter.books[key], source.meter.past()
+        asks = source.settings.import_history and not progress.imported
+        if past and asks and is_misdated(past):
             # Setting the clock would not mend the dates, so only a person tries again.
             progress.imported = True
             Issue.CLOCK_WRONG.report(self._hass, source.subentry.subentry_id)
         return replace(
-            Truth.of(total, ledger.convert, interval=source.settings.interval),
+            Truth.of(book, ledger.convert),
             rising=state.attributes.get("state_class") != SensorStateClass.TOTAL,
             miscounts=[Point(m.at, ledger.convert(*m[1:])) for m in progress.miscounts],
-            stored=readings,
             stored_until=past.read_at.timestamp() if past else 0,
         )
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from datetime import tzinfo
 from itertools import pairwise, takewhile
 
-from ..wired_mbus.meter import counted_after_fall
 from .rows import PERIOD, AskMeter, Mend, Put, Row, Rows, Shift
 from .spreading import (
     day_of,
@@ -243,3 +242,10 @@ def _may_have_stored(truth: Truth, left: Row, right: Row, scope: Scope) -> bool:
     """Whether a day of the hole has ended since the stored readings were fetched."""
     unseen = max(left.end - 1, truth.stored_until)
     return day_of(unseen, scope.zone) < day_of(right.start, scope.zone)
+
+
+def counted_after_fall(before: float, after: float) -> float:
+    """Return what a rising total counted between a reading and a lower one."""
+    if (before - after) * 1000 <= before:
+        return after - before
+    return after if after * 100 <= before else 0

@@ -15,7 +15,7 @@ from homeassistant.util import dt as dt_util
 from ..config.settings import MeterSettings, clock_deviation, unique_id
 from ..const import DOMAIN
 from ..wired_mbus import Series
-from ..wired_mbus.meter import Meter, Past, Total
+from ..wired_mbus.meter import Meter, Past
 from .progress import Progress
 from .truth import Point
 
@@ -69,13 +69,10 @@ def sensor_state(source: RecordedMeter, key: str) -> State | Reason:
     if key not in source.meter.channels or (sensor and sensor.disabled):
         return Reason.NO_SENSOR
     state = hass.states.get(sensor.entity_id) if sensor else None
-    total = source.meter.totals.get(key)
     if (
         state is None
         or state.state in (STATE_UNAVAILABLE, STATE_UNKNOWN)
-        or total is None
-        or total.held is not None
-        or total.replaced
+        or not source.meter.totals.is_settled(key)
     ):
         return Reason.NO_VALUE
     return state if is_entity_recorded(hass, state.entity_id) else Reason.NOT_RECORDED
@@ -98,9 +95,3 @@ def dated(series: Series) -> list[Point]:
             at = reading.moment.replace(tzinfo=zone).timestamp()
             points.append(Point(at, float(reading.value)))
     return points
-
-
-def stored(series: Series, total: Total) -> list[Point]:
-    """Return the readings that belong to a total: a new meter's own past does not."""
-    since = total.since.timestamp() if total.since else 0
-    return [point for point in dated(series) if point.at > since]

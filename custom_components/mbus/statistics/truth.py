@@ -11,7 +11,7 @@ from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
-from ..wired_mbus.meter import Cause, Count, Step as Recorded, Total
+from ..wired_mbus.meter import Book, BookReading, Break, Origin, Silence, TakingBack
 
 HOUR = 3600
 # A reading has become the sensor's state by then.
@@ -65,24 +65,26 @@ class Truth:
     """When the stored readings were fetched."""
 
     @classmethod
-    def of(cls, total: Total, convert: Convert, *, interval: float) -> Truth:
-        """Restate the meter's record. Two polls apart is no silence."""
+    def of(cls, book: Book, convert: Convert) -> Truth:
+        """Restate a book."""
 
-        def point(count: Count) -> Point:
-            return Point(count.at.timestamp(), convert(count.value, count.unit))
+        def point(reading: BookReading) -> Point:
+            return Point(reading.at.timestamp(), convert(reading.value, book.unit))
 
-        def restated(step: Recorded) -> Step:
-            start = convert(step.start, step.after.unit)
-            return Step(point(step.before), point(step.after), start)
+        def step(event: Break | Silence | TakingBack) -> Step:
+            start = event.start if isinstance(event, Break) else event.before.value
+            return Step(
+                point(event.before), point(event.after), convert(start, book.unit)
+            )
 
-        steps = [(step.cause, restated(step)) for step in total.steps]
-        jump = total.jump
-        longest = 2 * max(interval, HOUR)
+        events = (*book.breaks, *book.takings_back, *book.silences)
         return cls(
-            breaks=[step for cause, step in steps if cause is Cause.BREAK],
-            false=[step for cause, step in steps if cause is Cause.FALSE],
-            silences=[s for _, s in steps if s.after.at - s.before.at > longest],
-            leaps=[restated(jump)] if jump and jump.cause is not Cause.BREAK else [],
+            breaks=list(map(step, book.breaks)),
+            false=list(map(step, book.takings_back)),
+            silences=[
+                step(e) for e in events if e.after.at - e.before.at > book.patience
+            ],
+            stored=[point(r) for r in book.readings() if r.source is Origin.STORED],
         )
 
     def unsettled_from(self, checked: float) -> float:

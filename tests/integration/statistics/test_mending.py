@@ -68,16 +68,16 @@ async def test_a_power_cut_after_a_roll_over(home, hass_storage, is_on_record):
     meter = standard_meter(kwh(99999990))
     await home.start(meter)
     early = dict(hass_storage)
-    await send(home, meter, 4, 4)
+    await send(home, meter, 3, 4)
 
     await stop(home, hass_storage, cleanly=False)
     if not is_on_record:
         hass_storage.update(early)
     await start_again(home)
-    await send(home, meter, 4)
+    await send(home, meter, 5)
     await next_hour(home)
 
-    assert await bars(home) == {"2007-08": 4}
+    assert await bars(home) == {"2007-08": 5}
 
 
 async def test_after_a_power_cut_an_older_reading_is_not_published(home, hass_storage):
@@ -132,10 +132,11 @@ async def test_a_total_is_set_lower_while_its_sensor_is_disabled(home):
     await skip(home, 2 * DAY)
 
     await home.enable(ENERGY)
+    await send(home, meter, 12001)
     await next_hour(home)
 
-    assert home.state() == "12000"
-    assert await bars(home) == {"2007-08": 0}
+    assert home.state() == "12001"
+    assert await bars(home) == {"2007-08": 1}
 
 
 @pytest.mark.parametrize("fate", ["done", "lost"])
@@ -218,7 +219,8 @@ async def test_a_roll_over_within_a_hole(home):
     await home.start(meter, import_history=True)
 
     months = {"2007-09-30": 200, "2007-08-31": 99999600}
-    await away_until_october(home, meter, 500, months)
+    await away_until_october(home, meter, 499, months)
+    meter.frames = [telegram(with_months(500, months))]
     await home.update()
     await next_hour(home)
 
@@ -259,7 +261,7 @@ async def test_hours_that_the_recorder_makes_up_after_downtime_are_a_hole(home):
 async def test_a_persons_adjustments_stay(home, hass_storage):
     meter = standard_meter(with_months(19000, {"2007-07-31": 18000}))
     await home.start(meter, import_history=True)
-    await send(home, meter, 12000, 12000)
+    await send(home, meter, 12000, 12001)
     await next_hour(home)
     await adjust(home, "2007-08-10 23:00", -100)
     await adjust(home, "2007-08-25 03:00", 7)
@@ -272,7 +274,7 @@ async def test_a_persons_adjustments_stay(home, hass_storage):
     await next_period(home)
 
     assert await bars(home, "hour") == adjusted
-    assert await bars(home) == {"2007-07": 0, "2007-08": 957}
+    assert await bars(home) == {"2007-07": 0, "2007-08": 958}
 
 
 async def test_a_routine_check_reads_only_what_is_new(home, monkeypatch):

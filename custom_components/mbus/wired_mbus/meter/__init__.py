@@ -19,14 +19,36 @@ from ..readout.labels import SENSOR_NAMES, Label
 from ..readout.report import meter_json, plain
 from ..readout.roles import OWN_NAME
 from ..readout.summary import Summary, summary
+from .book import (
+    FAR_APART,
+    NEAR,
+    ORIGINS,
+    UNITS,
+    Book,
+    BookReading,
+    Break,
+    BreakCause,
+    Conflict,
+    Consumption,
+    Contradiction,
+    Origin,
+    Run,
+    Silence,
+    Site,
+    TakingBack,
+    share_by_degree_days,
+    unit_factor,
+)
 from .digest import Past
+from .doubts import Question
 from .layout import ADDRESS, CLOCK, FAULTS
 from .meter import Meter, Write
+from .old_totals import totals_as_books
 from .poll import Poll
 from .state import parse_time
-from .steps import Cause, Count, Step
+from .stored_readings import is_misdated
 from .supplies import supply_of
-from .totals import Total, Totals, counted_after_fall
+from .totals import Totals
 
 __all__ = [
     "ADDRESS",
@@ -37,35 +59,51 @@ __all__ = [
     "COMMON_BAUD_RATES",
     "DEFAULT_BAUD",
     "DIAGNOSTICS_FORMAT",
+    "FAR_APART",
     "FAULTS",
     "MAX_PRIMARY",
+    "NEAR",
     "NEED_A_BUTTON",
+    "ORIGINS",
     "OWN_NAME",
     "PLACEHOLDER_IDS",
     "SENSOR_NAMES",
-    "Cause",
+    "UNITS",
+    "Book",
+    "BookReading",
+    "Break",
+    "BreakCause",
     "Channel",
     "Command",
-    "Count",
+    "Conflict",
+    "Consumption",
+    "Contradiction",
     "Definitions",
     "Interval",
     "Kind",
     "Label",
     "Meter",
+    "Origin",
     "Past",
     "Poll",
+    "Question",
+    "Run",
     "Setting",
-    "Step",
+    "Silence",
+    "Site",
     "Summary",
-    "Total",
+    "TakingBack",
     "Totals",
     "Write",
-    "counted_after_fall",
+    "is_misdated",
     "load_definitions",
     "meter_json",
     "parse_time",
     "plain",
+    "share_by_degree_days",
     "summary",
     "supply_of",
+    "totals_as_books",
+    "unit_factor",
     "urls",
 ]

@@ -1,17 +1,18 @@
 """Follow one meter from read to read."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Collection, Sequence
+from collections import deque
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+import logging
 from typing import Any, TypeVar, cast
 
 from ..dumps.diagnostics import anonymise
-from ..errors import AnswerError, WriteError, WrongMeterError
+from ..errors import AnswerError, MBusError, WriteError, WrongMeterError
 from ..link.frames import LongFrame
 from ..makes.loading import Definitions
-from ..makes.terms import Kind
 from ..master.dialogue import Enough
 from ..master.master import Master
 from ..master.target import Target
@@ -20,6 +21,7 @@ from ..readout.channel import Channel
 from ..readout.readout import Readout, decode_frames
 from ..readout.units import native_channels
 from .archive import Archive
+from .book import Book
 from .digest import Digest, Past, Product, digest, past_of
 from .inherited_keys import InheritedKeys
 from .layout import Layout, PollPlan
@@ -31,7 +33,11 @@ from .totals import Totals
 Write = Callable[[Master, Target, BeforeMove], Awaitable[WriteResult]]
 _T = TypeVar("_T")
 
+_LOGGER = logging.getLogger(__name__)
+
 _NO_DEFINITIONS = Definitions()
+# For batteries' sake. Beyond that, a doubtful total waits for the next poll.
+_SECOND_READS_A_DAY = 12
 # Naming the records of more telegrams than this would hold up the event loop.
 _QUICKLY_NAMED = 3
 
@@ -71,6 +77,8 @@ class Meter:
         self._save, self._on_move, self._in_thread = save, on_move, in_thread
         self._past: Past | None = None
         self._last_frames: Sequence[LongFrame] = ()
+        self._wanted: Collection[str] = ()
+        self._second_reads: deque[datetime] = deque(maxlen=_SECOND_READS_A_DAY)
         self._reading, self._writing = asyncio.Lock(), asyncio.Lock()
 
     def state(self) -> State:
@@ -85,9 +93,11 @@ class Meter:
 
     async def restore(self, state: State) -> None:
         """Go on from a saved state. A damaged one raises, and changes nothing."""
-        archive, totals = Archive.restore(state["archive"]), Totals.restore(state)
+        archive = Archive.restore(state["archive"])
+        totals = Totals.restore(state, self.target.id)
         move = Move.restore(state["move"]) if state["move"] else None
         self._inherited = InheritedKeys.restore(state.get("succession"))
+        totals.configure(self.totals.site, self.totals.interval)
         self.archive, self.totals, self.move = archive, totals, move
         self._switched = bool(state.get("switched"))
         if read_at := archive.read_at:
@@ -100,6 +110,7 @@ class Meter:
             learnt = await self._work(len(archive.frames), decode)
             self._remember(learnt)
             self.channels, self._past = learnt.channels, learnt.past
+            totals.take_past(learnt.past)
         # The program ended before it had noted the new meter.
         if move and move.is_exchange and self.target == move.places[1]:
             self._go_to(move.places[0])
@@ -107,7 +118,12 @@ class Meter:
     @property
     def revision(self) -> object:
         """Differs from before whenever the state should be saved without delay."""
-        return self.archive.read_at, self.totals.revision, self._switched
+        return self.archive.read_at is None, self.totals.revision, self._switched
+
+    @property
+    def books(self) -> Mapping[str, Book]:
+        """The book of each total that has had a reading believed."""
+        return self.totals.books
 
     def offers(self, key: str) -> bool:
         """Whether a poll can bring this present value."""
@@ -120,6 +136,7 @@ class Meter:
     async def poll(self, wanted: Collection[str]) -> Poll:
         """Read as far as the channels with these keys need."""
         async with self._reading:
+            self._wanted = wanted
             plan, is_first = PollPlan(self.layout, wanted), self.layout is None
             readout = await self._read(plan.is_enough)
             fits = plan.fits(readout.as_sent)
@@ -127,9 +144,11 @@ class Meter:
                 self.archive.expire()
             learn = not fits or (readout.ended and self.archive.is_due)
             poll = await self._take(readout, learn=learn, routine=fits)
-            # A new meter's totals that stand at zero wait for a second read.
-            if is_first and self.totals.unconfirmed:
+            # A new meter's zeros are read again with its archive, which follows at once.
+            if is_first and self.totals.newly_held:
                 self.archive.expire()
+            else:
+                await self._read_again()
             return poll
 
     async def read_all(self) -> Readout:
@@ -137,6 +156,7 @@ class Meter:
         async with self._reading:
             readout = await self._read(None)
             await self._take(readout, learn=readout.ended or self.layout is None)
+            await self._read_again()
         return readout
 
     async def read_history(self) -> Readout:
@@ -145,6 +165,7 @@ class Meter:
         That is a write, so only a person may ask for it.
         """
         readout = await self.read_all()
+        self.totals.take_past(self._past, asked=True)
         if readout.profile.history_switch is None:
             return readout
 
@@ -163,6 +184,7 @@ class Meter:
                 self._past = await self._in_thread(
                     past_of, readout, began, self._inherited
                 )
+                self.totals.take_past(self._past, asked=True)
         return readout
 
     async def exchange(self, target: Target) -> None:
@@ -182,6 +204,7 @@ class Meter:
                 await self._save()
             finally:
                 self._go_to(target)
+            await self._read_again()
 
     async def write(self, send: Write) -> WriteResult:
         """Carry out a write, and follow the meter to where it leaves it."""
@@ -253,25 +276,63 @@ class Meter:
         """Take a read's values. To `learn` is to take its layout and past too."""
         count = len(readout.telegrams)
         if learn:
-            found = await self._learn(readout)
+            found = self._complete(await self._learn(readout), readout)
         else:
-            own = await self._work(count, lambda: native_channels(readout))
-            found = self._inherited.carry(own)
+            found = await self._channels_of(readout)
         needs = self.layout.telegram_of if self.layout else {}
-        found = {key: c for key, c in found.items() if needs.get(key, 0) <= count}
         missed = self.channels.keys() - found.keys()
         fresh = (key for key, n in needs.items() if n <= count and key not in missed)
         poll = Poll.of(readout, fresh, routine=routine)
-        for key, channel in found.items():
-            if not readout.ended and key in self.channels:
-                channel = _with_new_value(self.channels[key], channel)
-            if channel.kind in (Kind.TOTAL, Kind.BALANCE):
-                channel = self.totals.review(channel, poll.read_at)
-            self.channels[key] = channel
+        self.totals.newly_held.clear()
+        self._publish(readout, found, poll.read_at)
+        if learn and readout.ended:
+            self.totals.take_past(self._past)
         if self.move and self.move.is_settled:
             self.move = None
         self.last_poll, self._last_frames = poll, readout.frames
         return poll
+
+    def _publish(
+        self, readout: Readout, found: Mapping[str, Channel], at: datetime
+    ) -> None:
+        meter = readout.identity.id if readout.identity else None
+        for key, channel in found.items():
+            if not readout.ended and key in self.channels:
+                channel = _with_new_value(self.channels[key], channel)
+            if channel.kind.is_total:
+                channel = self.totals.review(channel, at, meter)
+            self.channels[key] = channel
+        self.totals.book_waiting_past()
+
+    async def _read_again(self) -> None:
+        """Take a second look at the totals that the last read put in doubt."""
+        doubted = self.totals.newly_held.intersection(self._wanted)
+        now, earlier = datetime.now(UTC), self._second_reads
+        is_spent = len(earlier) == earlier.maxlen and abs(now - earlier[0]).days == 0
+        if not doubted or is_spent:
+            return
+        earlier.append(now)
+        _LOGGER.debug("Reading %s again for %s", self.target, sorted(doubted))
+        try:
+            readout = await self._read(PollPlan(self.layout, doubted).is_enough)
+        except MBusError as err:
+            _LOGGER.debug("The second read failed, so the next poll decides: %s", err)
+            return
+        found = await self._channels_of(readout)
+        again = {key: found[key] for key in self.totals.newly_held if key in found}
+        self._publish(readout, again, datetime.now(UTC))
+
+    async def _channels_of(self, readout: Readout) -> dict[str, Channel]:
+        own = await self._work(len(readout.telegrams), lambda: native_channels(readout))
+        return self._complete(self._inherited.carry(own), readout)
+
+    def _complete(
+        self, found: Mapping[str, Channel], readout: Readout
+    ) -> dict[str, Channel]:
+        """Leave out the values that need more telegrams than this read has."""
+        needs = self.layout.telegram_of if self.layout else {}
+        count = len(readout.telegrams)
+        return {key: c for key, c in found.items() if needs.get(key, 0) <= count}
 
     async def _learn(self, readout: Readout) -> dict[str, Channel]:
         began = datetime.now(UTC) - timedelta(seconds=readout.seconds)
