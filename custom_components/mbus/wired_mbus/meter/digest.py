@@ -62,7 +62,7 @@ def digest(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Dig
 
 def past_of(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Past:
     """Collect the stored totals of a whole read-out."""
-    found, notes = stored_series(readout)
+    found, notes = stored_series(readout, may_roll_over=True)
     return Past(
         series=[
             _as_shown(series, key)

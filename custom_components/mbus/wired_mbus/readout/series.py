@@ -70,10 +70,15 @@ class Series:
     readings: Sequence[Reading]
 
 
-def stored_series(readout: Readout) -> tuple[list[Series], list[str]]:
-    """Return the series, and notes on what is missing from them."""
+def stored_series(
+    readout: Readout, *, may_roll_over: bool = False
+) -> tuple[list[Series], list[str]]:
+    """Return the series, and notes on what is missing from them.
+
+    A lone 99999.995 counts as below zero, unless the caller can tell a roll-over itself.
+    """
     collector = _Collector(readout)
-    series = list(collector.series())
+    series = list(collector.series(may_roll_over))
     notes = list(collector.notes)
     if any(reading.taken is None for one in series for reading in one.readings):
         notes.insert(0, _UNDATED)
@@ -101,7 +106,7 @@ class _Collector:
             if verdict.is_clean and compact.direction(verdict.sent):
                 self._take_profile(verdict)
 
-    def series(self) -> Iterator[Series]:
+    def series(self, may_roll_over: bool) -> Iterator[Series]:
         """Yield one for each total that has ever left zero."""
         months = self._readout.profile.definition.months
         for key, total in self._totals.items():
@@ -109,7 +114,9 @@ class _Collector:
             readings = _once_each(self._slots[key], self._packed[key])
             values = [r.value for r in readings]
             values += [present] if isinstance(present, Decimal) else []
-            below = _below_zero(values, total.record.resolution)
+            below = {value for value in values if value < 0}
+            if not may_roll_over:
+                below |= _wrapped_backward(values, total.record.resolution)
             for reading in readings:
                 if reading.value in below:
                     self._leave_out(
@@ -241,19 +248,18 @@ def _is_binary_as_bcd(base: Verdict, first: Decimal, direction: int) -> bool:
     return isinstance(record.value, Decimal) and record.value < first <= binary
 
 
-def _below_zero(values: list[Decimal], step: Decimal | None) -> set[Decimal]:
+def _wrapped_backward(values: list[Decimal], step: Decimal | None) -> set[Decimal]:
     """Find the values of a counter that ran backward past zero, such as 99999.995.
 
     A counter that got there by counting up has values on the way.
     """
-    below = {value for value in values if value < 0}
     highest = max(values, default=Decimal(0))
     if step and highest > 0 and (highest / step).adjusted() + 1 >= _FEWEST_DIGITS:
         top = Decimal(10) ** (highest.adjusted() + 1)
         rest = [value for value in values if value < top * _JUST_BELOW_ZERO]
         if rest and max(rest) < top / 10:
-            below |= set(values) - set(rest)
-    return below
+            return set(values) - set(rest)
+    return set()
 
 
 def _once_each(slots: list[Reading], packed: list[Reading]) -> list[Reading]:
