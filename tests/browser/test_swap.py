@@ -1,5 +1,7 @@
 """The utility swaps a meter, and the new one is on address 0 as it left the factory."""
 
+import re
+
 import pytest
 
 from custom_components.mbus.wired_mbus.simulator import Sensus, serve_tcp
@@ -19,7 +21,9 @@ async def ui(page, tmp_path):
         ui = Ui(page, demo.api, tmp_path)
         await ui.log_in()
         yield ui
-    assert all("no meter answers" in line for line in demo.complaints())
+    # In real time, a silent meter's poll is slow enough for Home Assistant to say so.
+    expected = re.compile("no meter answers|taking over 10 seconds")
+    assert [line for line in demo.complaints() if not expected.search(line)] == []
 
 
 @pytest.fixture
@@ -35,13 +39,18 @@ async def open_repair(ui, title):
     await ui.page.get_by_role("listitem").filter(has_text=title).click()
 
 
-async def fail_three_polls(ui, energy):
-    for _ in range(3):
+async def fail_three_polls(ui):
+    async def failed_reads():
+        states = await ui.api.get("/api/states")
+        return next(s for s in states if s["entity_id"].endswith("_failed_reads"))
+
+    before = await failed_reads()
+    while int((await failed_reads())["state"]) < int(before["state"]) + 3:
         await ui.api.command(
             "call_service",
             domain="homeassistant",
             service="update_entity",
-            service_data={"entity_id": energy["entity_id"]},
+            service_data={"entity_id": before["entity_id"]},
         )
 
 
@@ -57,7 +66,7 @@ async def test_a_repair_offers_the_new_meter(gateway, ui):
     energy = await find_total(ui.api, POLLUCOM_ID, "energy")
 
     bus.meters[0] = Sensus(id=NEW_ID, address=0)
-    await fail_three_polls(ui, energy)
+    await fail_three_polls(ui)
     await open_repair(ui, "Another meter answers in place of PolluCom E")
     await ui.see(f"meter {NEW_ID} does", "offer")
     await ui.press("Yes: let it carry on the device, sensors and statistics")
@@ -73,7 +82,7 @@ async def test_a_repair_offers_the_new_meter(gateway, ui):
 
     # With two new meters on address 0, the person has to choose.
     bus.meters[:] = [Sensus(id=id, address=0) for id in (POLLUCOM_ID, OTHER_ID)]
-    await fail_three_polls(ui, energy)
+    await fail_three_polls(ui)
     devices = await ui.api.command("config/device_registry/list")
     (own,) = (device for device in devices if device["serial_number"] is None)
     await ui.open(f"/config/devices/device/{own['id']}")

@@ -224,12 +224,16 @@ async def test_an_offer_does_not_hide_the_silence_of_one_who_ignores_it(home):
     own.silent = True
     await fail(home)
 
-    ir.async_ignore_issue(
-        home.hass, "mbus", home.issues()["different_meter"].issue_id, True
-    )
+    dialog = await Dialog.repair(home, "different_meter")
+    assert await dialog.choose("ignore") == "ignored"
     await home.wait(25 * HOUR)
-
     assert "meter_silent" in kinds(home)
+    assert home.issues()["different_meter"].dismissed_version
+
+    home.bus.meters[1] = meter("30000003", 0)
+    await home.wait(8 * HOUR)
+    assert kinds(home) == ["different_meter"]
+    assert not home.issues()["different_meter"].dismissed_version
 
 
 async def test_an_open_offer_does_not_replace_a_meter_that_is_back(home):

@@ -68,7 +68,7 @@ class NewcomerFlow(_MeterRepair):
 
     async def async_step_init(self, user_input: Any = None) -> RepairsFlowResult:
         """Ask which."""
-        return self._menu("replace", "add")
+        return self._menu("replace", "add", "ignore")
 
     async def async_step_replace(self, user_input: Any = None) -> RepairsFlowResult:
         """Give it the old meter's device, entities and statistics."""
@@ -80,6 +80,12 @@ class NewcomerFlow(_MeterRepair):
             wire, old = self._coordinator.wire, self._coordinator.settings
             new = await async_identify(wire, old.successor(Target(**self._place)))
         return await self._async_confirm([new], self._async_add)
+
+    async def async_step_ignore(self, user_input: Any = None) -> RepairsFlowResult:
+        """Hide the offer. Home Assistant has no button for that on such an issue."""
+        self._issue_says()
+        ir.async_ignore_issue(self.hass, DOMAIN, self.issue_id, True)
+        return self.async_abort(reason="ignored")
 
     async def _async_add(self, meters: list[Candidate]) -> RepairsFlowResult:
         with _or_abort():

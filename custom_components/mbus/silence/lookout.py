@@ -49,15 +49,14 @@ class Lookout:
 
     async def async_look(self, meter: MeterCoordinator, not_before: datetime) -> Lead:
         """Ask the bus, or go by what it said since `not_before`."""
-        old, meter_id = meter.settings, meter.subentry.subentry_id
+        old = meter.settings
         async with self._turn:
             heard: dict[str, tuple[Readout, int]] = {}
-            by_id = replace(old.target, address=None)
-            if by_id != old.target and (
-                own := await async_first_answer(self._wire, by_id)
-            ):
-                heard[old.identity.key] = own, old.baud_rate
-            for address, baud in [] if heard else self._places(meter):
+            if old.address is not None:
+                by_id = replace(old.target, address=None)
+                if own := await async_first_answer(self._wire, by_id):
+                    heard[old.identity.key] = own, old.baud_rate
+            for address, baud in self._places(meter):
                 place = Target(address=address, baud=baud, timeout=old.timeout)
                 for answer in await self._async_ask(place, not_before):
                     if answer.identity:
@@ -66,7 +65,10 @@ class Lookout:
                 answer, baud = itself
                 if baud == old.baud_rate and old.address in (None, answer.address):
                     return Lead()
-                there = replace(old, baud_rate=baud)
+                there, meter_id = (
+                    replace(old, baud_rate=baud),
+                    meter.subentry.subentry_id,
+                )
                 if moved := await self._async_reach(there, answer, same_as=meter_id):
                     return Lead(moved=moved)
             found = []

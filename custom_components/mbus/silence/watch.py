@@ -186,10 +186,14 @@ class SilenceWatch:
         raised, successors = [], self._successors(silence)
         if len(successors) == 1:
             fix_data, found = self._fix_data(successors[0]), successors[0].id
+            offer = Issue.DIFFERENT_METER.get(hass, meter_id)
+            if offer and offer.data and offer.data["id"] != found:
+                # To ignore one meter is not to ignore the next.
+                Issue.DIFFERENT_METER.clear(hass, meter_id)
+                offer = None
             Issue.DIFFERENT_METER.report(hass, meter_id, fix_data=fix_data, found=found)
             raised = [Issue.DIFFERENT_METER]
             # Whoever ignores the offer of a neighbour's meter still has a silent one.
-            offer = Issue.DIFFERENT_METER.get(hass, meter_id)
             if not (offer and offer.dismissed_version):
                 return raised
         if (
