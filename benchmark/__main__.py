@@ -8,7 +8,7 @@ import os
 import platform
 import sys
 
-from . import decoding, importing, scale, searches, wire
+from . import decoding, importing, scale, searches, statement, wire
 from .figures import Figure
 
 PARTS = {
@@ -17,6 +17,7 @@ PARTS = {
     "wire": wire.measure,
     "searches": searches.measure,
     "scale": scale.measure,
+    "statement": statement.measure,
 }
 
 

@@ -14,6 +14,36 @@ get_history:
 import_history:
   fields:
     device_id: *meter
+enter_readings:
+  fields:
+    entity_id:
+      required: true
+      selector:
+        entity:
+          integration: mbus
+          domain: sensor
+    readings:
+      required: true
+      example: "2025-12-31; 12345"
+      selector:
+        text:
+          multiline: true
+    unit:
+      example: MWh
+      selector:
+        text:
+get_readings:
+  target:
+    entity:
+      integration: mbus
+      domain: sensor
+  fields:
+    date:
+      selector:
+        date:
+    since:
+      selector:
+        date:
 scan:
   fields:
     config_entry_id:

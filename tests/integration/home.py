@@ -128,6 +128,15 @@ class Home:
         await self.settle()
         return response
 
+    async def enter(self, readings, entity_id=ENERGY, context=None, **data):
+        """Enter past readings for a total, and return the response."""
+        data |= {"entity_id": entity_id, "readings": readings}
+        response = await self.hass.services.async_call(
+            "mbus", "enter_readings", data, True, context, return_response=True
+        )
+        await self.settle()
+        return response
+
     async def enable(self, entity_id, enabled=True):
         """Enable or disable an entity."""
         disabled_by = None if enabled else er.RegistryEntryDisabler.USER

@@ -26,7 +26,9 @@ from ..statistics.history import async_import_history
 from ..wired_mbus import WriteResult, history_json, readout_json
 from ..wired_mbus.meter import COMMANDS, COMMON_BAUD_RATES, Command, meter_json
 from . import writes
+from .entering import ENTER_READINGS, async_enter_readings
 from .exchange import async_find_successor, async_replace_meter
+from .statement import GET_READINGS, async_get_readings
 
 type WriteAction = Callable[
     [MeterCoordinator, Mapping[str, Any]], Awaitable[WriteResult]
@@ -150,6 +152,9 @@ def async_setup_services(hass: HomeAssistant) -> None:
         ),
         SupportsResponse.ONLY,
     )
+    hass.services.async_register(
+        DOMAIN, "get_readings", async_get_readings, GET_READINGS, SupportsResponse.ONLY
+    )
     register = partial(
         service.async_register_admin_service,
         hass,
@@ -157,6 +162,7 @@ def async_setup_services(hass: HomeAssistant) -> None:
         supports_response=SupportsResponse.OPTIONAL,
     )
     register("import_history", _async_import_history, vol.Schema(_DEVICE))
+    register("enter_readings", async_enter_readings, ENTER_READINGS)
     register("replace_meter", _async_replace_meter, _REPLACEMENT)
     for name, (fields, write) in _WRITES.items():
         register(name, partial(_async_write, write), vol.Schema(_DEVICE | fields))

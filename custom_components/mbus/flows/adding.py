@@ -11,7 +11,7 @@ from ..config.roster import bus_that_has, new_subentries
 from ..config.settings import MeterSettings
 from ..messages.texts import Texts, as_text
 from ..polling.identify import Candidate, async_identify, refuse_if_added
-from ..wired_mbus.meter import supply_of
+from ..wired_mbus.meter import StoredPast, supply_of
 from . import forms
 from .forms import FormError
 from .search import SearchSteps
@@ -71,10 +71,25 @@ class AddSteps[C: FlowContext, R: FlowResult[Any, Any], H](SearchSteps[C, R, H])
                 sensors["gas" if supply == "heat" else supply].append(
                     name.replace("|", " ")
                 )
+        past = "\n".join(
+            _past_row(subentry.title, meter.past)
+            for subentry, meter in zip(subentries, meters, strict=True)
+            if meter.past and meter.summary and meter.summary.label
+        )
+        ending = "dashboard" if any(sensors.values()) else "past"
         return await self._async_create(
             subentries,
-            description="dashboard" if any(sensors.values()) else None,
+            description=ending if past else None,
             description_placeholders={
                 k: ", ".join(v) or "-" for k, v in sensors.items()
-            },
+            }
+            | {"past": past},
         )
+
+
+def _past_row(name: str, past: StoredPast) -> str:
+    """Write a row of a Markdown table without words, so that it suits any language."""
+    count, oldest = str(past.readings), str(past.oldest or "\N{EN DASH}")
+    if past.more_follows:
+        count, oldest = f"≤ {past.months}" if past.months > 1 else "…", "…"
+    return f"| {as_text(name).replace('|', ' ')} | {count} | {oldest} |"

@@ -21,11 +21,13 @@ from ..polling.wire import Wire
 from ..wired_mbus import Target
 from . import forms
 from .adding import AddSteps
+from .entering import EnteringSteps
 from .steps import REFUSALS, Refusal, advice_for, blaming_the_id, running_bus
 
 
 class MeterFlow(
     AddSteps[SubentryFlowContext, SubentryFlowResult, tuple[str, str]],
+    EnteringSteps,
     ConfigSubentryFlow,
 ):
     """Shares the bus's one connection with its polls."""
@@ -92,7 +94,7 @@ class MeterFlow(
     ) -> SubentryFlowResult:
         """Ask whether it is still the same meter."""
         return self.async_show_menu(
-            step_id="reconfigure", menu_options=["settings", "replace"]
+            step_id="reconfigure", menu_options=["settings", "past", "replace"]
         )
 
     async def async_step_settings(

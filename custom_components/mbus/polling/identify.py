@@ -19,7 +19,14 @@ from ..config.settings import MeterSettings
 from ..messages.errors import invalid
 from ..messages.issues import owner_name
 from ..wired_mbus import AnswerError, Identity, Readout, Target, WrongMeterError
-from ..wired_mbus.meter import Interval, Summary, summary, supply_of
+from ..wired_mbus.meter import (
+    Interval,
+    StoredPast,
+    Summary,
+    stored_past,
+    summary,
+    supply_of,
+)
 from .wire import Wire
 
 
@@ -32,6 +39,7 @@ class Candidate:
     shortest_interval: Interval | None
     identity: Identity | None = None
     summary: Summary | None = None
+    past: StoredPast | None = None
     address: int | None = None
     """Its primary address, also where it is read by its ID."""
     meter_id: str | None = None
@@ -80,7 +88,13 @@ async def async_identify(
                 raise invalid("meter_configured", bus=_bus_name(wire.hass, bus_id))
     advice = answer.profile.shortest_interval
     return Candidate(
-        wire.bus_id, found, advice, identity, summary(answer), answer.address
+        wire.bus_id,
+        found,
+        advice,
+        identity,
+        summary(answer),
+        stored_past(answer),
+        answer.address,
     )
 
 

@@ -13,7 +13,7 @@ from ..link.urls import is_network
 from ..master.switching import StillSwitchedError
 from ..readout.history import history
 from ..readout.readout import Readout
-from ..readout.report import history_json, plain
+from ..readout.report import history_json, plain, spreadsheet_text
 from ..readout.series import Series
 from ..records.telegram import Telegram
 from .connection import PORT_HELP, add_meter_options, on_bus, target_of
@@ -34,7 +34,6 @@ from .terminal import (
 _BAR, _BAR_WIDTH = "█", 30
 _HEADING = ("Month", "Stored", "Reading", "Consumption", "")
 _CSV_HEADING = "id,name,quantity,unit,month,time,storage,value,consumption"
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -155,8 +154,5 @@ def _show_csv(readout: Readout) -> None:
 
 
 def as_text(cell: str | None) -> str:
-    """Keep a spreadsheet from running it, also one that splits cells at semicolons."""
-    return ";".join(
-        f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part
-        for part in printable(cell or "").split(";")
-    )
+    """Make a cell that is safe in a terminal and in a spreadsheet."""
+    return spreadsheet_text(printable(cell or ""))

@@ -16,7 +16,7 @@ from ..master.masks import PLACEHOLDER_IDS
 from ..master.scan import COMMON_BAUD_RATES
 from ..readout.channel import Channel
 from ..readout.labels import SENSOR_NAMES, Label
-from ..readout.report import meter_json, plain
+from ..readout.report import meter_json, plain, spreadsheet_text
 from ..readout.roles import OWN_NAME
 from ..readout.summary import Summary, summary
 from .book import (
@@ -41,6 +41,7 @@ from .book import (
 )
 from .digest import Past
 from .doubts import Question
+from .first_answer import StoredPast, stored_past
 from .layout import ADDRESS, CLOCK, FAULTS
 from .meter import Meter, Write
 from .old_totals import totals_as_books
@@ -49,6 +50,10 @@ from .state import parse_time
 from .stored_readings import is_misdated
 from .supplies import supply_of
 from .totals import Totals
+from .typed.ordering import TypedReading
+from .typed.reader import TypedReadings, read_readings
+from .typed.units import convert
+from .typed.writing import entered_text, reading_text
 
 __all__ = [
     "ADDRESS",
@@ -91,16 +96,25 @@ __all__ = [
     "Setting",
     "Silence",
     "Site",
+    "StoredPast",
     "Summary",
     "TakingBack",
     "Totals",
+    "TypedReading",
+    "TypedReadings",
     "Write",
+    "convert",
+    "entered_text",
     "is_misdated",
     "load_definitions",
     "meter_json",
     "parse_time",
     "plain",
+    "read_readings",
+    "reading_text",
     "share_by_degree_days",
+    "spreadsheet_text",
+    "stored_past",
     "summary",
     "supply_of",
     "totals_as_books",

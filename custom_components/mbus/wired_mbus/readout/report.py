@@ -24,6 +24,14 @@ def plain(value: Value) -> int | float | str | None:
     return value.isoformat() if isinstance(value, date | time) else value
 
 
+def spreadsheet_text(cell: str) -> str:
+    """Keep a spreadsheet from running it, also one that splits cells at semicolons."""
+    return ";".join(
+        f"'{part}" if part.lstrip(' "').startswith(("=", "+", "-", "@")) else part
+        for part in " ".join(cell.split()).split(";")
+    )
+
+
 def meter_json(
     identity: Identity | None, model: str | None, address: int | None
 ) -> Json:
