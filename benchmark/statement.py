@@ -52,8 +52,8 @@ async def _statements(count: int) -> list[tuple[float, int]]:
         async with home_assistant() as hass:
             await add(hass, entry := entry_for(hass, plan, url))
             for coordinator in entry.runtime_data.meters.values():
-                for total in coordinator.meter.totals.values():
-                    total.book = _old_book(total.book)
+                for belief in coordinator.meter.totals._beliefs.values():
+                    belief.book = _old_book(belief.book)
                 await coordinator.store.async_save()
             running = await _timed(hass)
             await hass.config_entries.async_unload(entry.entry_id)

@@ -31,7 +31,7 @@ def _port(text: str) -> int:
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="script/demo",
-        description=f"Start Home Assistant on {HOST} with five simulated meters.",
+        description=f"Start Home Assistant on {HOST} with six simulated meters.",
     )
     parser.add_argument(
         "--port", type=_port, default=8123, metavar="N", help="default: 8123"

@@ -14,19 +14,23 @@ from custom_components.mbus.wired_mbus.simulator import (
 
 from .api import Api, until
 from .errors import DemoError
-from .meters import ELECTRICITY_ID, IDS, SUPERCAL_ID, WATER_ID
+from .meters import ELECTRICITY_ID, FLAT_ID, IDS, SUPERCAL_ID, WATER_ID
 from .water import Water
+
+FLAT_PRICE = 0.16
 
 _FIRST_READS_TIMEOUT = 20
 _FLOWS = "/api/config/config_entries/flow"
 _METER_FLOWS = "/api/config/config_entries/subentries/flow"
-# A meter's ID, the device class of its total, and where the dashboard shows that.
+# A meter's ID, the device class of its total, where the dashboard shows that, and the
+# price of a kWh or m³.
 _SOURCES = (
     # The dashboard has no source type for heat; "gas" takes any energy sensor.
-    (SUPERCAL_ID, "energy", {"type": "gas", "name": "Heating"}),
-    (SUPERCAL_ID, "water", {"type": "water", "name": "Cold water"}),
-    (ELECTRICITY_ID, "energy", {"type": "grid", "name": "Electricity"}),
-    (WATER_ID, "water", {"type": "water", "name": "Warm water"}),
+    (SUPERCAL_ID, "energy", "gas", "Heating", 0.14),
+    (SUPERCAL_ID, "water", "water", "Cold water", 2.4),
+    (ELECTRICITY_ID, "energy", "grid", "Electricity", 0.29),
+    (WATER_ID, "water", "water", "Warm water", 9.5),
+    (FLAT_ID, "energy", "gas", "Heating of the flat", FLAT_PRICE),
 )
 # The file names the meters that were added. Release 1.0 left it empty, and had these.
 _ADDED = ".furnished"
@@ -124,20 +128,25 @@ async def find_total(api: Api, serial_number: str, device_class: str) -> dict[st
 
 async def configure_energy_dashboard(api: Api, ids: Container[str] = IDS) -> None:
     """Add these meters' totals to the dashboard, once their past has arrived."""
-    sources = [
-        source | {"stat_energy_from": (await find_total(api, id_, kind))["entity_id"]}
-        for id_, kind, source in _SOURCES
-        if id_ in ids
-    ]
+    sources: list[dict[str, Any]] = []
+    totals = []
+    for id_, kind, type_, name, price in _SOURCES:
+        if id_ in ids:
+            total = (await find_total(api, id_, kind))["entity_id"]
+            source = {"type": type_, "name": name, "stat_energy_from": total}
+            sources.append(source | {"number_energy_price": price})
+            # The flat's past is left for the visitor to enter.
+            if id_ != FLAT_ID:
+                totals.append(total)
     if not sources:
         return
-    totals = [source["stat_energy_from"] for source in sources]
 
     async def imported() -> bool:
         months = await monthly_use(api, *totals)
         return all(len(months.get(total, [])) > 1 for total in totals)
 
-    await until("the meters' past months", imported)
+    if totals:
+        await until("the meters' past months", imported)
     present = []
     with suppress(DemoError):  # A dashboard that was never set up has no preferences.
         present = (await api.command("energy/get_prefs"))["energy_sources"]

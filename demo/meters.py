@@ -16,16 +16,17 @@ from custom_components.mbus.wired_mbus.simulator import (
 
 from . import ROOT
 from .electricity import Electricity
+from .flat import FlatHeat
 from .water import Water
 
 POLLUCOM_ID, SUPERCAL_ID, POLLUTHERM_ID = "63940045", "53100001", "64120007"
-ELECTRICITY_ID, WATER_ID = "30050014", "21010032"
-IDS = (POLLUCOM_ID, SUPERCAL_ID, POLLUTHERM_ID, ELECTRICITY_ID, WATER_ID)
+ELECTRICITY_ID, WATER_ID, FLAT_ID = "30050014", "21010032", "48200315"
+IDS = (POLLUCOM_ID, SUPERCAL_ID, POLLUTHERM_ID, ELECTRICITY_ID, WATER_ID, FLAT_ID)
 """As delivered, in the order of the bus."""
 
 
 def build_bus() -> SimulatedBus:
-    """Return a real PolluCom E's read-out beside four models on this machine's time."""
+    """Return a real PolluCom E's read-out beside five models on this machine's time."""
     capture = bytes.fromhex((ROOT / "tests/captures/pollucom-e.hex").read_text())
     frames = [span.frame for span in split_frames(capture)]
     meters = [
@@ -34,6 +35,7 @@ def build_bus() -> SimulatedBus:
         Sensus(model="PolluTherm", id=POLLUTHERM_ID, address=3),
         Electricity(id=ELECTRICITY_ID, address=4),
         Water(id=WATER_ID, address=5),
+        FlatHeat(id=FLAT_ID, address=6),
     ]
     return SimulatedBus(meters, echo=True)
 

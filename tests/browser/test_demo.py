@@ -47,7 +47,7 @@ async def test_it_starts_furnished_stops_on_a_signal_and_starts_again(page, tmp_
         api = demo.api
         energy = await api.get("/api/states/sensor.pollucom_e_63940045_energy")
         assert float(energy["state"]) == 19019
-        heat, *others = (await api.command("energy/get_prefs"))["energy_sources"]
+        heat, *others, _flat = (await api.command("energy/get_prefs"))["energy_sources"]
         (months,) = (await monthly_use(api, heat["stat_energy_from"])).values()
         assert len(months) >= 32
         assert all(0 <= month["change"] < 4000 for month in months)

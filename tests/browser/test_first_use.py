@@ -52,13 +52,19 @@ async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
     await page.locator("ha-combo-box-item", has_text="Enter manually").click()
     await ui.dialog.get_by_role("textbox", name="Port").fill(port)
     await ui.press("Submit")
-    await ui.see(re.compile("2400 baud. Meters found so far: [1-5]"), "search")
+    await ui.see(re.compile("2400 baud. Meters found so far: [1-6]"), "search")
 
     await ui.see("PolluCom E, heat, 19\u202f019 kWh, ID 63940045", "pick")
-    for other in ("PolluTherm, heat", "E3, electricity", "flowIQ 2101, hot water"):
+    for other in (
+        "PolluTherm, heat",
+        "E3, elec",
+        "flowIQ 2101, hot",
+        "SensoStar, heat",
+    ):
         await ui.dialog.get_by_text(other).click()
     await ui.press("Submit")
     await ui.see("Supercal 531 53100001 Energy", "added")
+    await ui.see("≤ 32", "added")
     await find_total(ui.api, POLLUCOM_ID, "energy")
     await find_total(ui.api, SUPERCAL_ID, "energy")
     devices = await ui.api.command("config/device_registry/list")
@@ -78,7 +84,7 @@ async def test_search_pick_configure_and_see_last_year(bus, port, ui, page):
         return state["state"] == "9600"
 
     await until("the new baud rate", confirmed)
-    assert [meter.baud for meter in bus.meters] == [2400, 9600, 2400, 2400, 2400]
+    assert [meter.baud for meter in bus.meters] == [2400, 9600, 2400, 2400, 2400, 2400]
 
     await configure_energy_dashboard(ui.api, [SUPERCAL_ID])
     await ui.open("/energy")

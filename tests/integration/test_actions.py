@@ -5,7 +5,7 @@ import json
 import re
 
 from homeassistant.exceptions import ServiceValidationError
-from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import config_validation as cv, device_registry as dr
 from homeassistant.helpers.json import json_dumps
 from homeassistant.helpers.service import async_get_all_descriptions
 from homeassistant.setup import async_setup_component
@@ -215,6 +215,8 @@ async def test_the_editor_offers_what_each_action_takes(home):
     for name, action in actions.items():
         fields = described[name]["fields"]
         schema = getattr(action.schema, "validators", [action.schema])[0].schema
+        if "target" in described[name]:
+            schema = {k: schema[k] for k in schema if k not in cv.TARGET_SERVICE_FIELDS}
         assert fields.keys() == TEXTS["services"][name]["fields"].keys()
         assert {key: field.get("required", False) for key, field in fields.items()} == {
             str(key): isinstance(key, vol.Required) for key in schema
@@ -252,11 +254,12 @@ async def test_the_manuals_automation_sets_a_clock_that_is_off(home, freezer):
     assert abs(float(home.state("sensor.meter_clock_deviation"))) <= 1
 
 
-async def test_the_manuals_automation_reports_the_last_month(home, freezer, pollucom):
-    freezer.move_to(datetime(2027, 3, 2, 7, 59, tzinfo=dt_util.get_default_time_zone()))
-    await home.start(pollucom)
+async def test_the_manuals_automation_reports_the_last_month(home, freezer):
+    freezer.move_to(datetime(2027, 3, 1, 7, 59, tzinfo=dt_util.get_default_time_zone()))
+    await home.start(standard_meter(kwh(1220)))
+    await home.enter("January 2027 1000\nFebruary 2027 1214")
     calls = async_mock_service(home.hass, "persistent_notification", "create")
 
     await run_example(home, 1)
 
-    assert [call.data["message"] for call in calls] == ["2007-07: 214 kWh"]
+    assert [call.data["message"] for call in calls] == ["Meter Energy: 214 kWh."]

@@ -8,7 +8,7 @@ from decimal import Decimal
 import io
 from typing import Any
 
-from homeassistant.const import ATTR_DATE, ENTITY_MATCH_ALL, Platform
+from homeassistant.const import ATTR_DATE, ENTITY_MATCH_ALL
 from homeassistant.core import HomeAssistant, ServiceCall, ServiceResponse
 from homeassistant.helpers import (
     area_registry as ar,
@@ -215,7 +215,7 @@ class _Row:
     def _shown(self, value: Decimal, is_estimate: bool) -> Decimal:
         """Convert a value. An estimate gets no more decimals than the display has."""
         shown = convert(value, self._book.unit if self._book else None, self._unit)
-        options = self._total.entity.options.get(Platform.SENSOR, {})
+        options = self._total.options
         decimals: int = options.get("suggested_display_precision", _USUAL_DECIMALS)
         return Decimal(f"{shown:.{decimals}f}") if is_estimate else shown
 

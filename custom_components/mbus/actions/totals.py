@@ -1,7 +1,8 @@
 """The sensors that show a total, and the books behind them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from homeassistant.components.sensor import SensorStateClass
 from homeassistant.config_entries import ConfigEntryState, ConfigSubentry
@@ -59,6 +60,11 @@ class TotalSensor:
         return er.async_get_full_entity_name(self.hass, self.entity)
 
     @property
+    def options(self) -> Mapping[str, Any]:
+        """How the sensor is shown."""
+        return self.entity.options.get(Platform.SENSOR) or {}
+
+    @property
     def settings(self) -> MeterSettings:
         """Those of its meter."""
         return MeterSettings.from_data(self.subentry.data)
@@ -72,9 +78,8 @@ class TotalSensor:
 
     def shown_unit(self, book: Book | None) -> str | None:
         """Return the unit that the sensor shows."""
-        chosen = self.entity.options.get(Platform.SENSOR, {})
         registered = self.entity.unit_of_measurement
-        for unit in (chosen.get(ATTR_UNIT_OF_MEASUREMENT), registered):
+        for unit in (self.options.get(ATTR_UNIT_OF_MEASUREMENT), registered):
             if unit and (book is None or unit_factor(book.unit, unit)):
                 return str(unit)
         return book.unit if book else None
