@@ -353,6 +353,11 @@ METERS = {
         ("82 40 AC FF 01", -3, "[Reactive power (L1)]", -30, "var"),
         ("01 FF 13", 0),
     ]),
+    "Saia with a dated storage": ReferenceMeter(("SBC", 0xEE, ELECTRICITY), None, [
+        ("8C 10 04", 123456, "Tariff energy 1", 1234.56, "kWh"),
+        ("8C 11 04", 500, "[Tariff energy 1 at storage date]", 5, "kWh"),
+        ("82 01 6C", NEW_YEARS_EVE),
+    ]),
     "Schneider iEM3235": ReferenceMeter(("SEC", 0x15, ELECTRICITY), "iEM3235", [
         ("0D FD 0C", b"iEM3235"),
         ("07 03", 1234567, "Energy", 1234.567, "kWh"),
@@ -384,6 +389,13 @@ METERS = {
         ("C4 84 01 06", 9876, "Energy at due date", 9876, "kWh"),
         ("C2 84 01 EC 7E", "5F 3C"),
     ], ("crc",)),
+    "Sontex with the 531's layout": ReferenceMeter(("SON", 0x0F, HEAT), None, [
+        ("02 FD 17", 1 << 2),
+        ("34 75", 30),
+        CLOCK,
+        ("C4 84 01 06", 9876, "Energy at due date", 9876, "kWh"),
+        ("84 0A 06", 5432, "[Energy at storage date]", 5432, "kWh"),
+    ], ("flow_sensor",)),
     "Sontex Supercal 739": ReferenceMeter(("SON", 0x1B, HEAT), "Supercal 739", [
         *HEATING,
         ("82 0A 6C", "E1 F1"),

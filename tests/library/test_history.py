@@ -211,7 +211,7 @@ def test_a_reset_is_no_negative_consumption():
 
 
 @pytest.mark.parametrize(
-    "slot", [("FF FF", 7), ("00 00", 7), ("01 01", 0), (date(2026, 1, 1), 0), (date(2026, 1, 1), 2**32 - 1)]
+    "slot", [("FF FF", 7), ("00 00", 7), ("01 01", 0), (date(2026, 1, 1), 2**32 - 1)]
 )  # fmt: skip
 def test_unused_slots_and_unset_dates_are_not_readings(slot):
     past = water_meter(slot)

@@ -64,11 +64,17 @@ def test_each_kind_and_mode_of_compact_profile(base, vife, content):
         ("B1 FE 0A", [("2025-11-30", 100), ("2025-12-31", 90)]),
         ("61 FE 0A", [("2025-11-30", 100), ("2026-02-28", 110)]),
         ("71 FD 01 01", [("2025-11-30", 100), ("2025-12-15", 101), ("2025-12-31", 102)]),
+        ("61 FD 01", [("2025-11-30", 100), (None, 101)]),
         ("71 00 01", [("2025-11-30", 100), (None, 101)]),
     ],
 )  # fmt: skip
 def test_decrements_and_other_spacings(content, times):
     assert readings(sends(OLDEST, profile("1F", content))) == times
+
+
+def test_half_years_count_back():
+    expected = [("2025-07-31", 120), ("2026-01-31", 130)]
+    assert readings(sends(NEWEST, profile("13", "51 FE 0A"))) == expected
 
 
 def test_quarter_hours_are_not_merged():
@@ -142,6 +148,31 @@ def test_a_zero_is_a_reading_only_if_the_meter_dated_it():
     readout = sends(slot(2, 0, date(2025, 12, 31)), slot(3, 7, date(2026, 1, 31)))
     assert history(readout).series[0].readings[1].consumption == 7
     assert history(sends(slot(1, 0), which=CYBLE)).series == []
+
+
+def test_a_new_meters_dated_zero_is_in_the_history_as_on_the_page():
+    unused_tariff = f"{dib(0x04, 1, tariff=1)} 16 {int32(0)}"
+    readout = sends(slot(1, 0, date(2025, 12, 31)), unused_tariff, present=0)
+    assert readings(readout) == [("2025-12-31", 0)]
+    assert page(readout)["Volume at storage date"]["date"] == "2025-12-31"
+
+
+@pytest.mark.parametrize(("newest", "used"), [(120, None), (20, 20)])
+def test_a_zero_among_the_months_does_not_make_the_next_the_whole_total(newest, used):
+    readout = sends(
+        slot(4, 100, date(2025, 11, 30)),
+        slot(3, 0, date(2025, 12, 31)),
+        slot(2, newest, date(2026, 1, 31)),
+    )
+    (series,) = history(readout).series
+    assert [r.consumption for r in series.readings] == [None, None, used]
+
+
+def test_a_meter_that_sends_only_its_date_has_no_reading_in_the_future():
+    today = f"02 6C {type_g(NOW)}"
+    past = history(sends(today, slot(1, 400, date(2027, 1, 1)), clock=None))
+    assert past.series == []
+    assert "ahead" in past.notes[0]
 
 
 def test_undated_slots_stand_where_their_values_fit():

@@ -6,7 +6,7 @@ from custom_components.mbus.wired_mbus import history
 from custom_components.mbus.wired_mbus.makes.loading import load_definitions
 
 from .handmade import int32, read
-from .pages import ELECTRICITY, HEAT, WATER, enabled, meter, page, page_of
+from .pages import BOTH, CLOCK, ELECTRICITY, HEAT, WATER, enabled, meter, page, page_of
 
 ONE, TWO = int32(1), int32(2)
 GAVAZZI = (
@@ -48,6 +48,11 @@ def test_a_known_layout_keeps_its_meanings_and_names_no_model(make, status):
         ("ABB", ("04 03", "84 80 40 03"), "Energy (U2)"),
         ("ABB", ("0E 04", "8E 80 40 04", "04 FB 02"), "Energy (U2)"),
         ("IME", (*LAYOUTS["IME"][0], "04 04"), "Tariff energy 1 (U2)"),
+        ("EMU", ("04 03", "84 80 40 03", "04 FB 02"), "Energy (U2)"),
+        ("EMU", ("04 2B", "84 80 40 2B", "84 80 40 FD 48"), "Power (U2)"),
+        ("FIN", ("04 03", "84 40 03", "04 FB 02"), "Energy (U1)"),
+        ("SBC", ("04 2B", "84 40 2B", "84 40 FD 59"), "Power (U1)"),
+        ("SEC", ("04 FD 0C", "04 03", "84 40 03", "04 FB 02"), "Energy (U1)"),
         ("XYZ", GAVAZZI, "Energy (U5)"),
     ],
 )
@@ -59,6 +64,49 @@ def test_another_layout_is_read_by_the_standard_alone(make, headers, name):
 def test_dated_powers_are_no_phases():
     sent = records((*LAYOUTS["NZR"][0], "84 01 6D"))
     assert "Power (L1)" not in page_of(("NZR", 0xEE, ELECTRICITY), sent)
+
+
+@pytest.mark.parametrize("value", [0, 7])
+def test_a_saias_dated_storage_is_the_past_and_keeps_its_sensor(value):
+    sent = f"84 10 06 {int32(9)} 84 11 06 {int32(value)} 82 01 6C 3F 3C"
+    readout = read(sent, meter=meter("SBC", 0xEE, ELECTRICITY))
+    sensor = page(readout)["Tariff energy 1 at storage date"]
+    assert (sensor["key"], sensor["value"], sensor["date"], sensor["enabled"]) == (
+        "energy-instantaneous-s2-t1-u0",
+        value,
+        "2025-12-31",
+        False,
+    )
+    assert history(readout).series[0].readings[0].value == value
+
+
+@pytest.mark.parametrize("make", ["ELS", "TCH"])
+def test_a_rebranded_sharky_is_known_by_its_layout(make):
+    totals = f"0C 06 {TWO} 8C 10 06 {ONE} 4C 06 {ONE}"
+    live = "0B 3B 00 01 00  0A 5A 00 07  0A 62 00 02"
+    sharky = page_of((make, 0xEE, BOTH), f"{totals} {live}")
+    assert {"Cooling energy", "Energy at due date"} <= sharky.keys()
+    assert "Tariff energy 1" in page_of((make, 0xEE, BOTH), totals)
+
+
+@pytest.mark.parametrize("make", ["EFE", "RKE"])
+def test_a_sensostars_plain_date_is_its_next_due_date(make):
+    dates = f"{CLOCK} 42 6C 3F 3C 02 6C 5F 3C"
+    sensors = page_of((make, 0xEE, HEAT), f"{dates} 04 90 28 {ONE}")
+    assert sensors["Next storage date"]["value"] == "2026-12-31"
+    assert "Next storage date" not in page_of((make, 0xEE, HEAT), dates)
+
+
+@pytest.mark.parametrize("version", [0x0C, 0x0F])
+def test_an_unlisted_supercal_gets_its_names_and_no_dated_months(version):
+    first = f"02 FD 17 04 00 34 75 {ONE} {CLOCK} 04 06 {TWO}"
+    stored = f"C4 84 01 06 {ONE} 84 0A 06 {ONE}"
+    readout = read(first, stored, meter=meter("SON", version, HEAT))
+    due = page(readout)["Energy at due date"]
+    assert due["key"] == "energy-instantaneous-s41-t0-u0"
+    assert (readout.model, readout.faults) == (None, ("flow_sensor",))
+    assert not any(r.taken for r in history(readout).series[0].readings)
+    assert ("Energy at storage date" in page(readout)) == (version == 0x0F)
 
 
 def test_an_error_status_after_a_makers_code_is_no_value():
@@ -125,3 +173,8 @@ def test_a_telegram_that_does_not_decode_cleanly_gives_no_sensor_and_no_past():
     assert len(readout.records) == 3
     assert history(readout).series == []
     assert "did not decode cleanly" in history(readout).notes[0]
+
+
+def test_a_total_beside_its_valid_date_is_no_noise():
+    past = history(read(f"04 06 {TWO} 44 06 {ONE} 42 6C 3F 3C 04 13 01"))
+    assert ([r.value for r in past.series[0].readings], past.notes) == ([1], [])

@@ -227,6 +227,8 @@ class Family:
     firmware_bytes: Numbers = ()
     # Only built-in files have the rest.
     profile: str | None = None
+    kept_storages: Numbers = ()
+    """Storage numbers whose totals were released with a sensor, and so keep one."""
     further_requests: tuple[Request, ...] = ()
     history_switch: Switch | None = None
 
@@ -260,6 +262,7 @@ class Definition:
         self.set_day = _last((f.set_day for f in families), None)
         self.sends_next_due_date = any(f.sends_next_due_date for f in families)
         self.months: Numbers = _last((f.months for f in families), ())
+        self.kept_storages = {n for f in families for n in f.kept_storages}
         self.interval = _last((f.interval for f in families), None)
         self.status_vife = status_vife or any(f.status_vife for f in families)
         self.firmware_bytes: Numbers = _last((f.firmware_bytes for f in families), ())

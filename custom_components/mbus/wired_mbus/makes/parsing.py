@@ -335,6 +335,7 @@ _FAMILY: dict[str, _Reader] = {
 }
 _BUILT_IN_ONLY: dict[str, _Reader] = {
     "profile": _text,
+    "kept_storages": _numbers,
     "further_requests": _several(_request),
     "history_switch": _switch,
 }

@@ -59,6 +59,8 @@ class Channel:
     """How many telegrams it takes to have the value, and to know that it is valid."""
     scale: Decimal = Decimal(1)
     """The factor by which a definition corrects the standard's reading."""
+    is_clean: bool = True
+    """If its telegram did not decode cleanly, it feeds a sensor but creates none."""
 
     @property
     def label(self) -> Label:

@@ -24,13 +24,27 @@ _UNSCALED = Decimal(1)
 _STORED_SETTINGS = {"averaging_period", "maximum_period"}
 
 
-def channels(readout: Readout) -> dict[str, Channel]:
-    """Pick the values to follow: none for an archive slot or a secret."""
+def channels(readout: Readout, *, with_unclean: bool = False) -> dict[str, Channel]:
+    """Pick the values to follow: none for an archive slot or a secret.
+
+    Those of a telegram that did not decode cleanly come only on request. They may be
+    noise, so they have no say in how the others are named or enabled.
+    """
+    every = by_key(readout)
+    clean = {key: verdict for key, verdict in every.items() if verdict.is_clean}
+    found = _channels(readout, clean)
+    if with_unclean and len(clean) < len(every):
+        for key, channel in _channels(readout, every).items():
+            found.setdefault(key, replace(channel, is_clean=False))
+    return found
+
+
+def _channels(readout: Readout, verdicts: dict[str, Verdict]) -> dict[str, Channel]:
     picker = _Picker(readout)
     found: dict[str, Channel] = {}
     roles: Counter[Role] = Counter()
     open_to_choice = []
-    for key, verdict in by_key(readout).items():
+    for key, verdict in verdicts.items():
         if (channel := picker.pick(key, verdict)) is None:
             continue
         roles[channel.role] += 1
@@ -82,6 +96,7 @@ class _Picker:
     def __init__(self, readout: Readout) -> None:
         self._readout, self._medium = readout, readout.medium
         self._aspects = stored_aspects(readout)
+        self._kept = readout.profile.definition.kept_storages
         self._times = ExtremeTimes(readout)
         self._clock = next(
             (v for v in readout.verdicts if is_present(v.sent, "date_time")), None
@@ -99,7 +114,7 @@ class _Picker:
 
     def pick(self, key: str, verdict: Verdict) -> Channel | None:
         sent, storage = verdict.sent, verdict.record.storage
-        if not verdict.is_clean or is_secret(sent) or verdict is self._clock:
+        if is_secret(sent) or verdict is self._clock:
             return None
         if verdict.is_extreme:
             return self._extreme(key, verdict)
@@ -141,7 +156,8 @@ class _Picker:
     def _stored_total(self, key: str, verdict: Verdict) -> Channel | None:
         sent, storage, role = verdict.sent, verdict.record.storage, verdict.role
         enabled = verdict.says.get("enabled")
-        if (sent.tariff or sent.subunit) and not (verdict.record.value or enabled):
+        is_wanted = verdict.record.value or enabled or storage in self._kept
+        if (sent.tariff or sent.subunit) and not is_wanted:
             return None
         aspect, due_date = self._aspects[storage]
         useful = usefulness.when_stored(role, self._medium) and enabled is not False
@@ -156,7 +172,7 @@ class _Picker:
             if role.term in TOTAL_TERMS
             else role._replace(storage=storage),
             record=record,
-            useful=useful and due_date == 1,
+            useful=useful and due_date == 1 and storage not in self._kept,
             taken=None if taken and is_future(taken, self._readout.today) else taken,
         )
 

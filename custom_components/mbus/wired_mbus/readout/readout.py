@@ -56,12 +56,16 @@ class Readout:
 
     @cached_property
     def first_by_key(self) -> dict[str, Verdict]:
-        """The first verdict of each key, from the telegrams that decoded cleanly."""
+        """The first verdict of each key, without those that may be noise."""
         found: dict[str, Verdict] = {}
         for verdict in self.verdicts:
-            if verdict.is_clean:
+            if not self.may_be_noise(verdict):
                 found.setdefault(verdict.key, verdict)
         return found
+
+    def may_be_noise(self, verdict: Verdict) -> bool:
+        """Doubt a record of a damaged telegram, unless its storage has a valid date."""
+        return not (verdict.is_clean or self.storage_dates.get(verdict.record.storage))
 
     def with_definitions(self, definitions: Definitions) -> "Readout":
         """Apply a user's definitions on top of ours."""

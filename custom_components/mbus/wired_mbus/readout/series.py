@@ -12,7 +12,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
-from ..makes.dating import moment_of, stamps
+from ..makes.dating import is_future, moment_of, stamps
 from ..makes.terms import Kind
 from ..records import compact
 from ..records.decode import BCD
@@ -20,6 +20,7 @@ from ..records.model import NoValueError
 from .keys import meaning_key
 from .readout import Readout
 from .stored import is_blank
+from .usefulness import when_stored
 from .verdict import Verdict, classify
 
 _UNDATED = (
@@ -28,7 +29,7 @@ _UNDATED = (
 )
 _AHEAD = "Stored values dated ahead of the meter's clock are left out."
 _NOTHING = "The meter sent no stored totals, or only slots that were never used."
-_DAMAGED = "The values of a telegram that did not decode cleanly are left out."
+_DAMAGED = "Undated values of a telegram that did not decode cleanly are left out."
 # With these, a meter says that a slot has not been filled yet.
 _UNUSED = ("invalid_number", "no_data", "no_data_available", "filler")
 _FEWEST_DIGITS = 6
@@ -96,18 +97,18 @@ class _Collector:
         self.notes: dict[str, None] = {}
         self.unset_dates: dict[str, None] = {}
         self._by_key = readout.first_by_key
-        if any(v.record.storage and not v.is_clean for v in readout.verdicts):
+        if any(v.record.storage and readout.may_be_noise(v) for v in readout.verdicts):
             self.notes[_DAMAGED] = None
         self._totals: dict[str, Verdict] = {}
         self._slots: dict[str, list[Reading]] = defaultdict(list)
         self._packed: dict[str, list[Reading]] = defaultdict(list)
         self._take_slots()
         for verdict in readout.verdicts:
-            if verdict.is_clean and compact.direction(verdict.sent):
+            if compact.direction(verdict.sent) and not readout.may_be_noise(verdict):
                 self._take_profile(verdict)
 
     def series(self, may_roll_over: bool) -> Iterator[Series]:
-        """Yield one for each total that has ever left zero."""
+        """Yield one for each total that has ever left zero, and for the billed one."""
         months = self._readout.profile.definition.months
         for key, total in self._totals.items():
             present = self._by_key[key].record.value if key in self._by_key else None
@@ -123,7 +124,8 @@ class _Collector:
                         total, "the counter stood below zero", reading.storage
                     )
             readings = [r for r in readings if r.value not in below]
-            if readings and any(values):
+            is_billed = when_stored(total.role, self._readout.medium)
+            if readings and (is_billed or any(values)):
                 yield Series(
                     key=key,
                     name=str(total.label),
@@ -223,17 +225,24 @@ class _Collector:
     def _add(
         self, to: dict[str, list[Reading]], total: Verdict, reading: Reading
     ) -> None:
-        key, clock = meaning_key(total.sent, storage=0), self._readout.clock
+        key, today = meaning_key(total.sent, storage=0), self._readout.today
         if total.kind is not Kind.TOTAL:
             if reading.value:
                 self._leave_out(total, "it is not known as a total that only rises")
-        elif reading.moment and clock and reading.moment > clock:
+        elif reading.taken and _is_ahead(reading.taken, today):
             if reading.value:
                 self.notes[_AHEAD] = None
         elif self._totals.setdefault(key, total).record.unit != total.record.unit:
             self._leave_out(total, "it has another unit")
         else:
             to[key].append(reading)
+
+
+def _is_ahead(taken: date, today: date | None) -> bool:
+    """Whether the meter cannot have stored it yet, by its clock or else by its date."""
+    if isinstance(today, datetime):
+        return moment_of(taken) > today
+    return is_future(taken, today)
 
 
 def _is_binary_as_bcd(base: Verdict, first: Decimal, direction: int) -> bool:
@@ -305,9 +314,13 @@ def _in_order(readings: list[Reading], months: Sequence[int]) -> list[Reading]:
 
 
 def _with_consumption(readings: list[Reading]) -> list[Reading]:
-    return readings[:1] + [
-        replace(now, consumption=now.value - before.value)
-        if now.value >= before.value
-        else now
-        for before, now in pairwise(readings)
-    ]
+    result, counted = readings[:1], Decimal(0)
+    for before, now in pairwise(readings):
+        counted = before.value or counted
+        # In 100, 0, 120 the zero may be an empty slot, and the month 20 rather than 120.
+        is_unsure = not before.value and 0 < counted <= now.value
+        known = now.value >= before.value and not is_unsure
+        result.append(
+            replace(now, consumption=now.value - before.value) if known else now
+        )
+    return result

@@ -21,7 +21,7 @@ _YEARLY = range(63, 367)
 def stored_aspects(readout: Readout) -> dict[int, tuple[str, int]]:
     """Map each such storage number to its role's aspect, and its due date's number."""
     definition = readout.profile.definition
-    aspects = {1: ("stored", 1)}
+    aspects = dict.fromkeys((1, *definition.kept_storages), ("stored", 1))
     if not readout.profile.months_are_the_history:
         aspects |= dict.fromkeys(yearly_storages(readout.records), ("due_date", 1))
         if newest := newest_month_storage(readout.storage_dates, readout.clock):

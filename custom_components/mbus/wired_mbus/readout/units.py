@@ -46,9 +46,11 @@ def native_record(record: Record) -> Record:
     )
 
 
-def native_channels(readout: Readout) -> dict[str, Channel]:
+def native_channels(
+    readout: Readout, *, with_unclean: bool = False
+) -> dict[str, Channel]:
     """Return a read-out's channels in Home Assistant's units."""
     return {
         key: replace(channel, record=native_record(channel.record))
-        for key, channel in channels(readout).items()
+        for key, channel in channels(readout, with_unclean=with_unclean).items()
     }

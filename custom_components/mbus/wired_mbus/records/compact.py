@@ -25,6 +25,7 @@ DIRECTIONS = {
 _ABSOLUTE, _INCREMENTS, _DECREMENTS, _DIFFERENCES = range(4)
 _SECONDS = (1, 60, 3600, 86400)
 _LONGEST_SPACING, _HALF_MONTH, _MONTHS = 250, 0xFD, 0xFE
+# As in exmbus's table of spacings. Unit 0 is reserved, and taken for a month too.
 _MONTHS_BY_UNIT = (1, 6, 3, 1)
 
 
@@ -98,7 +99,7 @@ def _number(data: bytes, coding: int, mode: int) -> Decimal | None:
 def _later(base: date, steps: int, unit: int, spacing: int) -> date | None:
     if spacing == _MONTHS:
         return add_months(base, steps * _MONTHS_BY_UNIT[unit])
-    if spacing == _HALF_MONTH:
+    if spacing == _HALF_MONTH and _SECONDS[unit] == _SECONDS[-1]:
         return _half_months_later(base, steps)
     if not 0 < spacing <= _LONGEST_SPACING:
         return None
