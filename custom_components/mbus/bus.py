@@ -90,7 +90,8 @@ class Bus:
 
     async def _async_remove_meter(self, subentry_id: str) -> None:
         self.keepers.pop(subentry_id, None)
-        self.wire.async_remove(subentry_id)
+        del self.wire.meters[subentry_id]
+        self.wire.async_forget(subentry_id)
         coordinator = self.meters.pop(subentry_id)
         if coordinator.data.failure:
             # It is off the wire, and must not count as a second meter at address 254.

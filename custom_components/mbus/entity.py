@@ -7,13 +7,14 @@ from itertools import batched
 
 from homeassistant.core import callback
 from homeassistant.exceptions import Unauthorized
+from homeassistant.helpers.device_registry import DeviceInfo
 from homeassistant.helpers.entity import Entity, EntityDescription
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .bus import MBusConfigEntry
+from .const import DOMAIN
 from .coordinator import MeterCoordinator
-from .devices.registries import device_info
 from .wired_mbus.meter import Meter
 
 # A Supercal's archive brings about a hundred entities, too many for one loop step.
@@ -35,7 +36,9 @@ class MeterEntity(CoordinatorEntity[MeterCoordinator]):
         super().__init__(coordinator, needs)
         self.entity_description = description
         self._attr_unique_id = coordinator.unique_id(description.key)
-        self._attr_device_info = device_info(coordinator)
+        # `async_keep_registries` has made the device, and describes it.
+        identifier = (DOMAIN, str(coordinator.subentry.unique_id))
+        self._attr_device_info = DeviceInfo(identifiers={identifier})
 
     @property
     def available(self) -> bool:

@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from homeassistant.const import Platform
-from homeassistant.helpers import entity_registry as er
-
-from ..const import DOMAIN
+from ..config.roster import sensor_of
 from ..coordinator import MeterCoordinator
 from ..messages.errors import invalid
 from ..messages.issues import Issue
@@ -36,33 +33,24 @@ async def async_replace_meter(
 ) -> dict[str, Any]:
     """Make the exchange, and say which sensors go on and which have no counterpart."""
     subentry, meter, old = coordinator.subentry, coordinator.meter, coordinator.settings
-    successor = new.settings
-    refuse_if_added(coordinator.hass, new.bus_id, successor)
-    sensors = _sensors(coordinator)
+    hass, successor = coordinator.hass, new.settings
+    refuse_if_added(hass, new.bus_id, successor)
+    known = {key: sensor_of(hass, subentry, key) for key in meter.channels}
+    sensors = {key: s.entity_id for key, s in known.items() if s and not s.disabled}
     await meter.exchange(successor.target)
     if coordinator.is_deleted:
         raise invalid("not_a_meter")
     coordinator.wire.master.forget(old.identity.id)
-    Issue.CLOCK_WRONG.clear(coordinator.hass, subentry.subentry_id)
+    Issue.CLOCK_WRONG.clear(hass, subentry.subentry_id)
     title = successor.title if subentry.title == old.title else subentry.title
-    coordinator.hass.config_entries.async_update_subentry(
+    hass.config_entries.async_update_subentry(
         coordinator.config_entry, subentry, title=title, data=successor.data
     )
     coordinator.async_publish()
+    identity = new.answer.identity if new.answer else None
     address = meter.last_poll.address if meter.last_poll else None
     return {
-        "meter": meter_json(new.identity, meter.product.model, address),
+        "meter": meter_json(identity, meter.product.model, address),
         "carried_on": [sensors[key] for key in sensors if key in meter.channels],
         "ended": [sensors[key] for key in sensors if key not in meter.channels],
     }
-
-
-def _sensors(coordinator: MeterCoordinator) -> dict[str, str]:
-    """Return the entity IDs of the channels' enabled sensors."""
-    registry, sensors = er.async_get(coordinator.hass), {}
-    for key in coordinator.meter.channels:
-        unique_id = coordinator.unique_id(key)
-        entity_id = registry.async_get_entity_id(Platform.SENSOR, DOMAIN, unique_id)
-        if entity_id and not registry.entities[entity_id].disabled:
-            sensors[key] = entity_id
-    return sensors

@@ -1,17 +1,18 @@
-"""Which meters have been added, and under which unique ID a new one is."""
+"""Which meters have been added, under which unique IDs, and their sensors."""
 
 from collections.abc import Container, Iterable, Iterator
 from itertools import count
 from types import MappingProxyType
 
 from homeassistant.config_entries import ConfigSubentry
-from homeassistant.const import CONF_ID
+from homeassistant.const import CONF_ID, Platform
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers import entity_registry as er
 
 from ..const import DOMAIN, SUBENTRY_METER
 from ..wired_mbus import Identity
 from ..wired_mbus.meter import ANY_METER, PLACEHOLDER_IDS
-from .settings import MeterSettings
+from .settings import MeterSettings, unique_id
 
 
 def _subentries(hass: HomeAssistant) -> Iterator[tuple[str, ConfigSubentry]]:
@@ -69,3 +70,14 @@ def new_subentries(
             )
         )
     return every[known:]
+
+
+def sensor_of(
+    hass: HomeAssistant, meter: ConfigSubentry, key: str
+) -> er.RegistryEntry | None:
+    """Return a channel's sensor, once it is registered."""
+    registry = er.async_get(hass)
+    entity_id = registry.async_get_entity_id(
+        Platform.SENSOR, DOMAIN, unique_id(meter, key)
+    )
+    return registry.async_get(entity_id) if entity_id else None

@@ -1,19 +1,11 @@
 """Keep a meter's device and its registered sensors true to what is known of it."""
 
-from homeassistant.const import Platform
 from homeassistant.core import CALLBACK_TYPE, callback
 from homeassistant.helpers import device_registry as dr, entity_registry as er
 
+from ..config.roster import sensor_of
 from ..const import DOMAIN
 from ..coordinator import MeterCoordinator
-
-
-def device_info(coordinator: MeterCoordinator) -> dr.DeviceInfo:
-    """Name the meter's device. `async_keep_registries` says the rest."""
-    return dr.DeviceInfo(
-        identifiers={(DOMAIN, str(coordinator.subentry.unique_id))},
-        name=coordinator.subentry.title,
-    )
 
 
 @callback
@@ -56,13 +48,8 @@ def _update_sensors(coordinator: MeterCoordinator) -> None:
     registry, meter = er.async_get(coordinator.hass), coordinator.meter
 
     def registered(keys: set[str]) -> list[er.RegistryEntry]:
-        entity_ids = (
-            registry.async_get_entity_id(
-                Platform.SENSOR, DOMAIN, coordinator.unique_id(key)
-            )
-            for key in keys
-        )
-        return [registry.entities[entity_id] for entity_id in entity_ids if entity_id]
+        sensors = (sensor_of(coordinator.hass, coordinator.subentry, k) for k in keys)
+        return list(filter(None, sensors))
 
     for sensor in registered(meter.secrets):
         registry.async_remove(sensor.entity_id)

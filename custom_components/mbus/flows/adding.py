@@ -9,9 +9,9 @@ from homeassistant.data_entry_flow import AbortFlow, FlowContext, FlowResult
 
 from ..config.roster import bus_that_has, new_subentries
 from ..config.settings import MeterSettings
-from ..messages.texts import Texts, as_text
+from ..messages.texts import Texts, as_text, cells
 from ..polling.identify import Candidate, async_identify, refuse_if_added
-from ..wired_mbus.meter import StoredPast, supply_of
+from ..wired_mbus.meter import StoredPast, stored_past, summary, supply_of
 from . import forms
 from .forms import FormError
 from .search import SearchSteps
@@ -64,26 +64,18 @@ class AddSteps[C: FlowContext, R: FlowResult[Any, Any], H](SearchSteps[C, R, H])
         subentries = new_subentries(self.hass, (meter.settings for meter in meters))
         # Only names go in, so that the frontend words the rest in its user's language.
         sensors: dict[str, list[str]] = {"gas": [], "water": [], "electricity": []}
+        past = []
         for subentry, meter in zip(subentries, meters, strict=True):
-            summary = meter.summary
-            if summary and summary.label and (supply := supply_of(summary.medium)):
-                name = f"{as_text(subentry.title)} **{texts.sensor(summary.label)}**"
-                sensors["gas" if supply == "heat" else supply].append(
-                    name.replace("|", " ")
-                )
-        past = "\n".join(
-            _past_row(subentry.title, meter.past)
-            for subentry, meter in zip(subentries, meters, strict=True)
-            if meter.past and meter.summary and meter.summary.label
-        )
+            if meter.answer and (main := summary(meter.answer)).label:
+                past.append(_past_row(subentry.title, stored_past(meter.answer)))
+                if supply := supply_of(main.medium):
+                    name = f"{as_text(subentry.title)} **{texts.sensor(main.label)}**"
+                    sensors["gas" if supply == "heat" else supply].append(name)
         ending = "dashboard" if any(sensors.values()) else "past"
         return await self._async_create(
             subentries,
             description=ending if past else None,
-            description_placeholders={
-                k: ", ".join(v) or "-" for k, v in sensors.items()
-            }
-            | {"past": past},
+            description_placeholders=cells(sensors) | {"past": "\n".join(past)},
         )
 
 

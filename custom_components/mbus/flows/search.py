@@ -15,7 +15,7 @@ from ..messages.texts import Texts
 from ..polling.identify import Candidate, async_identify
 from ..polling.wire import Wire
 from ..wired_mbus import Master, ScanResult, ScanStatus
-from ..wired_mbus.meter import DEFAULT_BAUD
+from ..wired_mbus.meter import DEFAULT_BAUD, summary
 from . import forms
 from .forms import FormError
 from .steps import REFUSALS, MeterSteps, Refusal, details
@@ -134,9 +134,9 @@ class SearchSteps[C: FlowContext, R: FlowResult[Any, Any], H](MeterSteps[C, R, H
         ids = [meter.settings.id for meter in self._found.values()]
         return {
             key: texts.meter(
-                meter.summary,
+                summary(meter.answer),
                 meter.settings.address if ids.count(meter.settings.id) > 1 else None,
             )
             for key, meter in self._found.items()
-            if meter.summary
+            if meter.answer
         }

@@ -18,13 +18,9 @@ from ..config.roster import bus_that_has, namesakes
 from ..config.settings import MeterSettings
 from ..messages.errors import invalid
 from ..messages.issues import owner_name
-from ..wired_mbus import AnswerError, Identity, Readout, Target, WrongMeterError
+from ..wired_mbus import AnswerError, Readout, Target, WrongMeterError
 from ..wired_mbus.meter import (
     Interval,
-    StoredPast,
-    Summary,
-    stored_past,
-    summary,
     supply_of,
 )
 from .wire import Wire
@@ -32,16 +28,13 @@ from .wire import Wire
 
 @dataclass(frozen=True)
 class Candidate:
-    """A meter's settings before they are saved, and what its answer told."""
+    """A meter's settings before they are saved."""
 
     bus_id: str
     settings: MeterSettings
     shortest_interval: Interval | None
-    identity: Identity | None = None
-    summary: Summary | None = None
-    past: StoredPast | None = None
-    address: int | None = None
-    """Its primary address, also where it is read by its ID."""
+    answer: Readout | None = None
+    """The telegram by which it was identified, if it had to be."""
     meter_id: str | None = None
     """The subentry ID of a meter that has been added."""
 
@@ -85,17 +78,10 @@ async def async_identify(
         elif same_as is None and bus_id == wire.bus_id:
             has_moved = await async_first_answer(wire, known.target) is None
             if has_moved:
-                raise invalid("meter_configured", bus=_bus_name(wire.hass, bus_id))
-    advice = answer.profile.shortest_interval
-    return Candidate(
-        wire.bus_id,
-        found,
-        advice,
-        identity,
-        summary(answer),
-        stored_past(answer),
-        answer.address,
-    )
+                raise invalid(
+                    "meter_configured", bus=owner_name(wire.hass, bus_id) or ""
+                )
+    return Candidate(wire.bus_id, found, answer.profile.shortest_interval, answer)
 
 
 def refuse_if_added(
@@ -105,11 +91,7 @@ def refuse_if_added(
     if other := bus_that_has(hass, bus_id, meter, besides=same_as):
         if same_as:
             raise invalid("twin")
-        raise invalid("meter_configured", bus=_bus_name(hass, other))
-
-
-def _bus_name(hass: HomeAssistant, bus_id: str) -> str:
-    return owner_name(hass, bus_id) or ""
+        raise invalid("meter_configured", bus=owner_name(hass, other) or "")
 
 
 async def async_first_answer(wire: Wire, target: Target) -> Readout | None:

@@ -3,13 +3,10 @@
 from decimal import Decimal
 
 from homeassistant.config_entries import ConfigSubentry
-from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 
-from ..config.settings import unique_id
-from ..const import DOMAIN
+from ..config.roster import sensor_of
 from ..messages.issues import Issue
 from ..messages.texts import amount
 from ..wired_mbus.meter import Meter, Question
@@ -46,11 +43,8 @@ class OpenQuestions:
         Issue.TOTAL_JUMPED.clear(self._hass, self._subentry.subentry_id, part=key)
 
     def _ask(self, key: str, question: Question) -> None:
-        registry = er.async_get(self._hass)
-        entity_id = registry.async_get_entity_id(
-            Platform.SENSOR, DOMAIN, unique_id(self._subentry, key)
-        )
-        if entity_id is None or (sensor := registry.entities[entity_id]).disabled:
+        sensor = sensor_of(self._hass, self._subentry, key)
+        if sensor is None or sensor.disabled:
             return
 
         def shown(value: Decimal) -> str:

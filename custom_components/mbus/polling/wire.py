@@ -51,15 +51,9 @@ class Wire:
 
     @callback
     def async_forget(self, meter: str) -> None:
-        """Leave out a meter that is silent."""
+        """Leave out a meter that is silent or gone."""
         self._polls.pop(meter, None)
         self._judge()
-
-    @callback
-    def async_remove(self, meter: str) -> None:
-        """Take a deleted meter off the wire."""
-        del self.meters[meter]
-        self.async_forget(meter)
 
     def _judge(self) -> None:
         load = sum(seconds / interval for seconds, interval in self._polls.values())

@@ -30,7 +30,7 @@ from ..messages.issues import FixData, Issue, owner_name
 from ..messages.texts import reading_of
 from ..polling.wire import Wire
 from ..wired_mbus import AnswerError, MBusError, PortError, Target, WrongMeterError
-from ..wired_mbus.meter import ANY_METER
+from ..wired_mbus.meter import ANY_METER, summary
 from .lookout import Lead, Lookout
 from .onsets import ONSETS, SILENCE_ISSUES, patience, spelt
 
@@ -174,13 +174,13 @@ class SilenceWatch:
     ) -> list[Issue]:
         """Report what holds, and return it."""
         hass, meter, moved = self._hass, silence.meter, silence.lead.moved
-        if moved:
+        if moved and moved.answer:
             Issue.METER_MOVED.report(
                 hass,
                 meter_id,
                 fix_data=self._fix_data(moved.settings.target),
-                reading=reading_of(moved.summary) or "-",
-                address=moved.address,
+                reading=reading_of(summary(moved.answer)) or "-",
+                address=moved.answer.address,
             )
             return [Issue.METER_MOVED]
         raised, successors = [], self._successors(silence)
