@@ -718,3 +718,10 @@ async def test_the_log_tells_how_a_search_went_and_holds_no_key(caplog):
     ):
         assert f"{URL}: {decision}" in told
     assert "secret" not in "".join(caplog.messages)
+
+
+@on_virtual_time
+@pytest.mark.parametrize("access", range(4))
+async def test_twins_in_use_are_not_taken_for_one_meter_and_noise(access):
+    twins = [meter(7, 0x3FFFF, access=access, address=address) for address in (0, 2)]
+    assert await readings_of(twins) == [(0, 4, 0x3FFFF), (2, 4, 0x3FFFF)]

@@ -120,7 +120,7 @@ class SecondarySearch:
         digits = [Trait(position, digit) for digit in range(10)]
         counts = [await self._explore_with(mask, d, share / 10) for d in digits]
         total = sum(counts)
-        if total < 2 and await self._take(mask, await self._prober.read(mask)):
+        if total < 2 and await self._was_only_noise(mask):
             return 1
         # A collision means two meters. A missing one has a hex digit, or lost its E5.
         if total < 2 or self._prober.thorough:
@@ -134,6 +134,13 @@ class SecondarySearch:
             self.unexplained.append(mask)
         # Counted as found, so that the levels above do not search for them again.
         return max(total, 2)
+
+    async def _was_only_noise(self, mask: Identity) -> bool:
+        """Read a mask that collided twice more: twins can look whole at any one read."""
+        for _ in range(2):
+            if not await self._take(mask, await self._prober.read(mask)):
+                return False
+        return True
 
     async def _explore_with(self, mask: Identity, trait: Trait, share: float) -> int:
         if trait in self._silent_before and not await self._may_be_on_the_bus(trait):
@@ -153,7 +160,7 @@ class SecondarySearch:
         """Tell meters with one ID apart by their medium."""
         media = [Trait(MEDIUM, m).added_to(mask) for m in MEDIA if mask.medium is None]
         has_twin = any(map(self._answering.get, media))
-        if not has_twin and await self._take(mask, await self._prober.read(mask)):
+        if not has_twin and await self._was_only_noise(mask):
             return 1
         count = sum([await self._explore(medium, 0.0) for medium in media])
         if count < 2:
