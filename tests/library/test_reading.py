@@ -378,3 +378,31 @@ async def test_pushed_telegrams_are_collected_on_the_wire(capture, target, gap, 
                 f.data[12:] for f in frames
             ]
             assert readout.complete
+
+
+WITH_HEADER = pytest.mark.parametrize(
+    ("ci", "header"), [(0x6E, HEADER[8:]), (0x6F, HEADER)], ids=["6E", "6F"]
+)
+
+
+@WITH_HEADER
+@EVERY_WAY
+async def test_busy_with_a_header_is_waited_out(capture, ci, header, target):
+    busy = telegram("08", ci, header)
+    frames = [busy, busy, capture[0], busy, capture[-1]]
+    readout = await read(ReplayMeter(frames), target)
+    assert (len(readout.telegrams), readout.complete) == (2, True)
+
+
+@WITH_HEADER
+@pytest.mark.parametrize(
+    ("body", "name", "number"),
+    [("09", "too_many_readouts", "09"), ("", "unspecified", "00")],
+)
+async def test_an_application_error_with_a_header_is_named(
+    ci, header, body, name, number
+):
+    with pytest.raises(AnswerError) as caught:
+        await read(ReplayMeter([telegram(body, ci, header)]))
+    assert caught.value.code == "application_error"
+    assert caught.value.details == {"error": name, "number": number}

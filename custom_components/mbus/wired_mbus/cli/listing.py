@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..makes.dating import DATES
 from ..makes.loading import Definitions, load_definitions
+from ..readout.missing_totals import lacks_totals
 from ..readout.readout import Readout
 from ..readout.report import readout_json
 from ..readout.sensors import sensors_json
@@ -16,6 +17,11 @@ from .sensors import show_sensors
 from .terminal import CommandError, in_words, show, show_json, show_table, tell, written
 
 _HEADING = ("Telegram", "Name", "Value", "Unit", "Storage", "Notes")
+_NO_TOTALS = (
+    "The read-out holds no total. Another program may have left the meter on other "
+    "records. An application reset brings them back: use mbus reset, or read with "
+    "--reset-first."
+)
 
 
 def add_definitions(parser: ArgumentParser) -> None:
@@ -75,19 +81,21 @@ def show_title(readout: Readout, *, first: bool) -> None:
 
 
 def tell_problems(readouts: Sequence[Readout]) -> None:
-    """Say what could not be read or decoded."""
+    """Say what could not be read or decoded, or is missing."""
     for readout in readouts:
         meter = f"Meter {readout.identity.id}: " if readout.identity else ""
         for problem in readout.problems:
             tell(f"mbus: {meter}{problem}")
+        if lacks_totals(readout):
+            tell(f"mbus: {meter}{_NO_TOTALS}")
 
 
 def show_readouts(
     readouts: Sequence[Readout], args: Namespace, definitions: Definitions
 ) -> None:
     """Print every record, or every sensor, of every meter."""
-    for n, plain in enumerate(readouts):
-        readout = plain.with_definitions(definitions)
+    readouts = [readout.with_definitions(definitions) for readout in readouts]
+    for n, readout in enumerate(readouts):
         if args.json:
             show_json((sensors_json if args.sensors else readout_json)(readout))
         else:

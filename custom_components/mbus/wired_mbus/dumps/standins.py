@@ -10,6 +10,7 @@ from ..readout.readout import Readout
 from ..records.decode import BCD, VARIABLE, decode_records
 from ..records.model import Record
 from ..records.telegram import (
+    CI_ERROR_LONG_HEADER,
     CI_FIXED,
     CI_MSB_FIRST,
     CI_VARIABLE,
@@ -22,7 +23,7 @@ from ..records.vif import IDENTIFIERS, MEASUREMENTS, TOTALS
 _NAMES_AN_ID = re.compile(
     r"ID\b|(?i:ident|serial|cust|fabr|passw|\b(?:id|s/?n|n[or]|pw|pin|key)\b)"
 )
-_STARTS_WITH_ID = {CI_VARIABLE, *CI_FIXED, *CI_MSB_FIRST}
+_STARTS_WITH_ID = {CI_VARIABLE, CI_ERROR_LONG_HEADER, *CI_FIXED, *CI_MSB_FIRST}
 _MEASURED = TOTALS | MEASUREMENTS | {"date", "date_time"}
 # A shorter number turns up anywhere by chance, and so tells nothing there.
 _TELLING_DIGITS = 5

@@ -25,7 +25,7 @@ from ..link.timing import LONGEST_PUSH, LONGEST_WINDOW, PUSH_GAP
 from ..makes.requests import Request
 from ..readout.keys import meaning_key
 from ..readout.readout import Readout, assemble
-from ..records.telegram import Telegram, content_of, decode_telegram
+from ..records.telegram import Telegram, content_of, decode_telegram, error_code
 from .dialogue import Dialogue, Enough, is_busy
 from .headerless import identified
 from .log import log
@@ -220,7 +220,7 @@ def _require_data(telegram: Telegram) -> None:
         raise AnswerError(
             "application_error",
             error=telegram.application_error,
-            number=telegram.frame.data[:1].hex().upper() or "00",
+            number=f"{error_code(telegram.frame):02X}",
         )
 
 

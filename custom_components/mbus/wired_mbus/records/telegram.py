@@ -9,11 +9,15 @@ from .header import APPLICATION_ERRORS, Identity
 from .model import Record
 
 CI_ERROR = 0x70
+CI_ERROR_SHORT_HEADER = 0x6E
+CI_ERROR_LONG_HEADER = 0x6F
 CI_VARIABLE = 0x72
 CI_FIXED = {0x73, 0x77}
 CI_MSB_FIRST = {0x76, 0x77}
 HEADER_LENGTHS = {CI_VARIABLE: 12, 0x76: 12, 0x78: 0, 0x7A: 4}
 ACCESS_NUMBER_AT = {CI_VARIABLE: 8, 0x76: 8, 0x7A: 0, 0x73: 4, 0x77: 4}
+ACCESS_NUMBER_AT |= {CI_ERROR_SHORT_HEADER: 0, CI_ERROR_LONG_HEADER: 8}
+_ERROR_CODE_AT = {CI_ERROR: 0, CI_ERROR_SHORT_HEADER: 4, CI_ERROR_LONG_HEADER: 12}
 
 # Old meters fill the field with other values, such as FF FF, and send plain data.
 _ENCRYPTION_MODES = range(1, 16)
@@ -50,16 +54,18 @@ def content_of(frame: LongFrame) -> bytes:
     return bytes([frame.ci]) + frame.data[:at] + frame.data[at + 1 :]
 
 
+def error_code(frame: LongFrame) -> int:
+    """Return the number of an application error. A meter may leave it out."""
+    return next(iter(frame.data[_ERROR_CODE_AT[frame.ci] :]), 0)
+
+
 def decode_telegram(frame: LongFrame, number: int = 1) -> Telegram:
     """Decode by the standard alone. What cannot be decoded is named in `problem`."""
     ci, data = frame.ci, frame.data
-    if ci == CI_ERROR:
-        code = data[0] if data else 0
-        error = APPLICATION_ERRORS.get(code, f"code_{code:02x}")
-        return Telegram(
-            frame, application_error=error, problem=f"application error: {error}"
-        )
+    if ci in _ERROR_CODE_AT and len(data) >= _ERROR_CODE_AT[ci]:
+        return _application_error(frame, data[: _ERROR_CODE_AT[ci]])
     length = FIXED_LENGTH if ci in CI_FIXED else HEADER_LENGTHS.get(ci)
+    length = _ERROR_CODE_AT.get(ci, length)
     if length is None:
         return Telegram(
             frame,
@@ -74,6 +80,18 @@ def decode_telegram(frame: LongFrame, number: int = 1) -> Telegram:
         # The two lowest bits describe the counters, not the meter's state.
         return Telegram(frame, identity, data[5] & ~3, tuple(records))
     return _variable(frame, data[:length], data[length:], number)
+
+
+def _application_error(frame: LongFrame, header: bytes) -> Telegram:
+    code = error_code(frame)
+    error = APPLICATION_ERRORS.get(code, f"code_{code:02x}")
+    return Telegram(
+        frame,
+        Identity.from_bytes(header) if len(header) > 4 else None,
+        header[-3] if header else None,
+        application_error=error,
+        problem=f"application error: {error}",
+    )
 
 
 def _variable(frame: LongFrame, header: bytes, body: bytes, number: int) -> Telegram:
