@@ -1,0 +1,1 @@
+"""The installed package on a real driver, in QEMU: `script/test-adapter`."""
