@@ -6,10 +6,11 @@ from dataclasses import replace
 import random
 import time
 
-from custom_components.mbus.wired_mbus import Master, Target
+from custom_components.mbus.wired_mbus import WAKE_UPS, Master, Target
 from custom_components.mbus.wired_mbus.link.frames import CI_SELECT, LongFrame
 from custom_components.mbus.wired_mbus.link.stream import split_frames
 from custom_components.mbus.wired_mbus.simulator import (
+    Quirks,
     ReplayMeter,
     SimulatedBus,
     SimulatedMeter,
@@ -26,6 +27,7 @@ _SHORT_FRAME, _SELECTION, _ACK = 5, 17, 1
 # What the standard makes a master wait for an answer that does not come.
 _UNANSWERED = _SHORT_FRAME * _BYTE + 330 / 2400 + 0.05
 _FRAMES = [s.frame for s in split_frames(CAPTURE) if isinstance(s.frame, LongFrame)]
+_OPTICAL_TARGET = 10
 _FIRST_ID = 63940045
 _TOTALS = bytes.fromhex("0C 06 19 90 01 00 0C 13 19 11 62 01")
 _ZERO_TOTALS = bytes.fromhex("0C 06 00 00 00 00 0C 13 00 00 00 00")
@@ -95,6 +97,23 @@ async def _search(count: int, layout: str) -> Figure:
     )
 
 
+async def _optical_read() -> Figure:
+    """Time the first read, when nothing is known yet of the meter's habits."""
+    quirks = Quirks(wake_up_bytes=500, ignores_restart=True, sleeps_after_answer=True)
+    only = replace(_FRAMES[0], data=_FRAMES[0].data.removesuffix(b"\x1f"))
+    bus = SimulatedBus([ReplayMeter([only], quirks=quirks)], paced=True, echo=True)
+    async with serve_pty(bus) as path, Master(path, wake_up=WAKE_UPS["standard"]) as m:
+        began = time.perf_counter()
+        readout = await m.read(Target(address=254))
+        seconds = time.perf_counter() - began
+    return Figure(
+        "First read, optical meter that ignores SND_NKE",
+        f"{seconds:.2f} s",
+        f"under {_OPTICAL_TARGET} s",
+        readout.complete and seconds < _OPTICAL_TARGET,
+    )
+
+
 async def _reads() -> list[Figure]:
     return [
         await _read("Full read, PolluCom", ReplayMeter(_FRAMES), 19, 1.05),
@@ -111,6 +130,7 @@ async def _reads() -> list[Figure]:
         await _read(
             "Routine poll, sleeping Supercal", Supercal(), 3, 1.1, unanswered=1
         ),
+        await _optical_read(),
     ]
 
 

@@ -394,7 +394,7 @@ async def test_a_port_that_cannot_be_opened_says_why(
 async def test_a_gateway_that_is_off(home, pollucom, closed_port, method):
     dialog = await Dialog.add_bus(home, "gateway")
     shown = await dialog.submit(host="127.0.0.1", port=closed_port, method=method)
-    assert shown == "gateway: gateway_unreachable"
+    assert shown == "gateway: gateway_refused"
 
     home.bus.meters.append(pollucom)
     await home.stack.enter_async_context(serve_tcp(home.bus, closed_port))
@@ -426,7 +426,7 @@ async def test_a_key_in_the_url_reaches_no_title_or_log(
     dialog = await Dialog.add_bus(home, "url")
 
     shown = await dialog.submit(url=f"socket://127.0.0.1:{closed_port}?key={KEY}")
-    assert shown == "url: gateway_unreachable"
+    assert shown == "url: gateway_refused"
     await dialog.submit(url=f"{url}?key={KEY}")
     assert await dialog.submit() == "done"
 
@@ -563,7 +563,7 @@ async def test_a_bus_that_does_not_start_can_be_reconfigured(
     assert home.entry.state is ConfigEntryState.SETUP_RETRY
 
     dialog = await Dialog.reconfigure_bus(home, "url")
-    assert await dialog.submit() == "url: gateway_unreachable"
+    assert await dialog.submit() == "url: gateway_refused"
     url = await home.serve(pollucom, raw_tcp=True)
     assert await dialog.submit(url=f"{url}?key={KEY}") == "reconfigure_successful"
 

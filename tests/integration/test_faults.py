@@ -89,7 +89,7 @@ async def test_a_key_in_the_url_stays_out_of_the_log(home, pollucom, caplog):
     await home.update()
     await home.reload()
 
-    assert "Cannot connect to socket://127.0.0.1" in caplog.text
+    assert "refuses the connection" in caplog.text
     assert not [
         r
         for r in caplog.records

@@ -42,6 +42,7 @@ COMMAND_ONLY = {
     "newer_diagnostics",
     "no_frames",
     "not_encodable",
+    "only_damage",
 }
 
 

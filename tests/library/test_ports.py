@@ -1,6 +1,7 @@
 """A port that cannot be used says why, and never tells its keys."""
 
 import asyncio
+from contextlib import asynccontextmanager, closing
 import errno
 from importlib.util import find_spec
 import logging
@@ -12,13 +13,16 @@ from homeassistant.components.usb.serial_proxy_stub import register_serialx_tran
 from hypothesis import given, strategies as st
 import pytest
 
-from custom_components.mbus.wired_mbus import Master, PortError, Target
+from custom_components.mbus.wired_mbus import AnswerError, Master, PortError, Target
 from custom_components.mbus.wired_mbus.link.esphome import with_key_quoted
+from custom_components.mbus.wired_mbus.link.rfc2217 import lenient_transport
 from custom_components.mbus.wired_mbus.link.urls import public_name
 from custom_components.mbus.wired_mbus.simulator import (
     ReplayMeter,
     SimulatedBus,
     serve_pty,
+    serve_rfc2217,
+    serve_tcp,
 )
 
 from .adapter import URL, Adapter, through
@@ -99,16 +103,80 @@ async def test_a_file_or_folder_is_no_port(tmp_path):
 
 
 @pytest.mark.parametrize("scheme", ["socket", "rfc2217"])
-async def test_a_gateway_that_is_off(scheme, deaf_port):
+async def test_a_closed_tcp_port_is_named(scheme, deaf_port):
     error = await refusal(Master(f"{scheme}://127.0.0.1:{deaf_port}"))
-    assert error.code == "gateway_unreachable"
+    assert (error.code, error.translation_key) == (
+        "gateway_unreachable",
+        "gateway_refused",
+    )
+    assert all(word in str(error) for word in (str(deaf_port), "TCP", "2400", "8E1"))
 
 
-async def test_a_gateway_that_does_not_speak_rfc_2217(virtual_time):
-    with socket.create_server(("127.0.0.1", 0)) as mute:
-        master = Master(f"rfc2217://127.0.0.1:{mute.getsockname()[1]}")
-        error, _ = await asyncio.gather(refusal(master), virtual_time.advance(11))
-    assert error.code == "gateway_unreachable"
+@pytest.mark.parametrize("echo", [False, True])
+async def test_rfc_2217_to_a_raw_gateway(virtual_time, echo):
+    virtual_time.grace, virtual_time.max_jump = 0.02, 11
+    async with serve_tcp(SimulatedBus(echo=echo, paced=True)) as url:
+        error = await refusal(Master(url.replace("socket", "rfc2217")))
+    assert (error.code, error.translation_key) == ("gateway_unreachable", "not_rfc2217")
+
+
+@asynccontextmanager
+async def web_server(waits_for):
+    async def serve(reader, writer):
+        with closing(writer):
+            while (data := await reader.read(99)) and waits_for not in data:
+                pass
+            writer.write(b"HTTP/1.1 400 Bad Request\r\n\r\n")
+
+    async with await asyncio.start_server(serve, "127.0.0.1") as server:
+        yield server.sockets[0].getsockname()[1]
+
+
+@pytest.mark.parametrize("scheme", ["socket", "rfc2217"])
+@pytest.mark.parametrize("waits_for", [b"", b"\r\n"], ids=["at once", "after a line"])
+@pytest.mark.parametrize("job", ["read", "scan", "set_clock"])
+async def test_a_web_servers_port_is_recognised(virtual_time, scheme, waits_for, job):
+    virtual_time.grace, virtual_time.max_jump = 0.02, 11
+    async with web_server(waits_for) as port:
+        master = Master(f"{scheme}://127.0.0.1:{port}")
+        arguments = [] if job == "scan" else [Target(address=0)]
+        with pytest.raises(PortError, match=f"web server answers at .*:{port}"):
+            await getattr(master, job)(*arguments)
+        await master.close()
+
+
+async def test_a_silent_meter_behind_a_raw_gateway_is_just_silent(
+    virtual_time, capture
+):
+    virtual_time.grace = 0.02
+    bus = SimulatedBus([meter := ReplayMeter(capture[-1:], silent=True)])
+    async with serve_tcp(bus) as url, Master(url) as master:
+        with pytest.raises(AnswerError, match="No answer"):
+            await master.read(Target(address=0))
+        meter.silent = False
+        assert (await master.read(Target(address=0))).complete
+
+
+@pytest.fixture
+def rename(monkeypatch):
+    """Take a name away from serialx's RFC 2217, as a later release may."""
+    lenient_transport.cache_clear()
+    yield lambda name: monkeypatch.delattr(f"serialx.platforms.serial_rfc2217.{name}")
+    lenient_transport.cache_clear()
+
+
+async def test_rfc_2217_does_without_a_renamed_internal_where_it_can(rename, capture):
+    rename("types.Rfc2217Command")
+    bus = SimulatedBus([ReplayMeter(capture[-1:])])
+    async with serve_rfc2217(bus) as url, Master(url) as master:
+        assert (await master.read(Target(address=0))).complete
+
+
+async def test_where_it_cannot_the_error_names_serialx(rename, virtual_time):
+    virtual_time.grace = 0.02
+    rename("RFC2217SerialTransport._send_and_wait")
+    async with serve_rfc2217(SimulatedBus()) as url:
+        assert (await refusal(Master(url))).code == "rfc2217_unsupported"
 
 
 async def test_an_esphome_proxy_that_home_assistant_has_not_loaded_yet():

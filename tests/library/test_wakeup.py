@@ -1,6 +1,7 @@
 """An optical head wakes the meter with the bytes, parity and pause that it needs."""
 
 import asyncio
+from dataclasses import replace
 
 import pytest
 
@@ -228,3 +229,49 @@ async def test_a_damaged_pushed_telegram_is_read_again_or_reported(
     async with through(adapter, wake_up=T230) as master:
         readout = await master.read(METER)
     assert (len(readout.telegrams), readout.complete) == (count, count == 19)
+
+
+NO_RESTARTS = pytest.mark.parametrize(
+    "habits",
+    [
+        {"ignores_restart": True, "sleeps_after_answer": True},
+        {"ignores_restart": True, "stays_awake": 0},
+        {"ack": b"", "stays_awake": 0},
+    ],
+    ids=str,
+)
+
+
+@NO_RESTARTS
+async def test_a_meter_that_ignores_restarts_is_not_woken_a_dozen_times(
+    capture, virtual_time, habits
+):
+    only = replace(capture[0], data=capture[0].data.removesuffix(b"\x1f"))
+    adapter = port([only], echo=True, **habits)
+    async with through(adapter, wake_up=WAKE_UPS["standard"]) as master:
+        for wake_ups_so_far in (3, 5):
+            readout = await master.read(METER)
+            assert (readout.complete, readout.present("energy").value) == (True, 19019)
+            assert len(wake_ups(adapter)) == wake_ups_so_far
+            await virtual_time.advance(900)
+
+
+@NO_RESTARTS
+async def test_such_a_meter_is_read_by_its_id_too(capture, virtual_time, habits):
+    async with through(port(capture[-2:], **habits), wake_up=T230) as master:
+        for _ in range(2):
+            assert (await master.read(Target(id="63940045"))).complete
+            await virtual_time.advance(900)
+
+
+@pytest.mark.parametrize("ack", [b"\xe5", b""])
+@pytest.mark.parametrize("drowsy", [1, 2, 3])
+async def test_a_last_telegram_never_passes_for_the_only_one(
+    capture, virtual_time, ack, drowsy
+):
+    adapter = port([capture[0], capture[-1]], ack=ack, drowsy=drowsy, stays_awake=0)
+    async with through(adapter, wake_up=T230) as master:
+        await master.read(METER, enough=lambda _: True)
+        await virtual_time.advance(900)
+        readout = await master.read(METER)
+    assert (len(readout.telegrams), readout.present("energy").value) == (2, 19019)

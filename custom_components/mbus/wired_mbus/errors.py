@@ -58,6 +58,8 @@ IN_ENGLISH = {
 
 _CODES = {
     "busy": "application_error",
+    "gateway_refused": "gateway_unreachable",
+    "not_rfc2217": "gateway_unreachable",
     "optical_no_answer": "no_answer",
     "optical_echo_only": "echo_only",
 }
@@ -79,6 +81,30 @@ MESSAGES = {
     "gateway_unreachable": (
         "Cannot connect to {port}. Check its address and power, and that no other "
         "client holds its connection."
+    ),
+    "gateway_refused": (
+        "{port} refuses the connection, so that TCP port is closed. Give the one that "
+        "the gateway's settings name for its serial side. Set that side to TCP server "
+        "(not UDP), and to 2400 baud, 8E1."
+    ),
+    "web_server": (
+        "A web server answers at {port}, probably the gateway's settings page. Look "
+        "there for the TCP port of its serial side, and for its protocol: raw TCP or "
+        "RFC 2217. Set that side to 2400 baud, 8E1."
+    ),
+    "not_rfc2217": (
+        "{port} takes the connection, but does not speak RFC 2217. Use raw TCP "
+        "(socket://) for this port, and set the gateway itself to 2400 baud, 8E1."
+    ),
+    "rfc2217_unsupported": (
+        "RFC 2217 to {port} does not work with the installed version of serialx. Look "
+        "for an update of wired-mbus. Until then, use raw TCP (socket://), with the "
+        "gateway set to 2400 baud, 8E1."
+    ),
+    "port_settings": (
+        "{port} cannot do {baud} baud with even parity (8E1), which the meter needs. "
+        "Use a USB adapter. On a Raspberry Pi, /dev/ttyS0 has no parity: put "
+        "dtoverlay=disable-bt in config.txt, and use /dev/ttyAMA0."
     ),
     "wrong_key": (
         "The key for {port} is wrong or missing. Give key= as it stands under api: "
@@ -287,6 +313,10 @@ MESSAGES = {
     ),
     "input_too_large": (
         "The input is larger than {limit} MiB. Cut it down to the read-out you want."
+    ),
+    "only_damage": (
+        "Much of this dump is damaged frames with no whole telegram among them. Cut "
+        "it down to the read-out you want."
     ),
     "no_frames": (
         "No M-Bus telegram found. Give hex or binary frames that start with 68 and "

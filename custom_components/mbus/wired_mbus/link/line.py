@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 import logging
 
-from ..errors import PortError
+from ..errors import AnswerError, PortError
 from .frames import DEFAULT_BAUD, Ack, Frame, LongFrame, is_request
 from .port import Port
 from .stream import FrameReader
@@ -77,6 +77,7 @@ class Line:
         self._reader = FrameReader()
         self._unread: deque[Frame] = deque()
         self._closed = False
+        self._has_had_an_answer = False
         self._awake_at = float("-inf")
         self._wakes_for_one_request = False
         self._sent_at = float("-inf")
@@ -114,9 +115,12 @@ class Line:
                 self._wakes_for_one_request = False
                 await self.set_baud(baud)
                 yield
-            except PortError:
-                self.counts["port_errors"] += 1
-                await self.port.close()
+            except (AnswerError, PortError) as err:
+                if isinstance(err, PortError):
+                    self.counts["port_errors"] += 1
+                    await self.port.close()
+                if isinstance(err, AnswerError) or err.code == "connection_lost":
+                    await self.rule_out_web_server()
                 raise
             finally:
                 if self._closed:
@@ -126,6 +130,11 @@ class Line:
         """Close the port for good. A dialogue in progress fails."""
         self._closed = True
         await self.port.close()
+
+    async def rule_out_web_server(self) -> None:
+        """Look at a port on which no meter has ever answered. Hold the bus for this."""
+        if not self._has_had_an_answer and not self._closed:
+            await self.port.rule_out_web_server()
 
     async def set_baud(self, baud: int) -> None:
         """Switch the port and the timers."""
@@ -200,6 +209,10 @@ class Line:
         self._start_afresh()
         return not more
 
+    def assume_asleep(self) -> None:
+        """Wake an optical port before the next request, however soon that is."""
+        self._awake_at = float("-inf")
+
     @property
     def _needs_waking(self) -> bool:
         return self._wakes_for_one_request or now() - self._awake_at > _STAYS_AWAKE
@@ -227,10 +240,14 @@ class Line:
 
     async def _read(self, deadline: float, skip: bytes = b"") -> bytes:
         """Return what has arrived, and queue the frames that it completes."""
-        data = await self.port.read(deadline)
+        runs = await self.port.read(deadline)
+        data = b"\0".join(runs)
         if rest := data.lstrip(skip):
             _LOGGER.debug("%s -> %s", self.port.name, rest.hex(" "))
-            self._unread += (span.frame for span in self._reader.feed(rest))
+            spans = self._reader.feed(runs[0].lstrip(skip))
+            for run in runs[1:]:
+                spans += self._reader.feed_damaged() + self._reader.feed(run)
+            self._unread += (span.frame for span in spans)
         return data
 
     def _start_afresh(self) -> None:
@@ -290,7 +307,7 @@ class Line:
                     # An E5 amid noise may be a byte of something that still goes on.
                     doubtful = reader.noise > 0 and is_ack(frame)
                     self._busy_until = now() if doubtful else None
-                    self._awake_at = now()
+                    self._awake_at, self._has_had_an_answer = now(), True
                     noise = reader.noise - earlier
                     return Reply(frame, heard, noise, began=began or now())
                 else:

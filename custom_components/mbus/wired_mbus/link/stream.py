@@ -52,6 +52,13 @@ class FrameReader:
         """Give up on an unfinished frame, which may be noise hiding a real one."""
         return list(self._scan(final=True))
 
+    def feed_damaged(self) -> list[Span]:
+        """Take a byte with bad parity, which ends whatever frame it was part of."""
+        spans = self.flush()
+        self.noise += 1
+        self._offset += 1
+        return spans
+
     def _scan(self, *, final: bool) -> Iterator[Span]:
         buffer = self._buffer
         position = framed = 0

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
 from ..errors import AnswerError, WrongMeterError
@@ -11,7 +12,9 @@ from ..link.line import Heard, Line, Reply, is_ack
 from ..link.timing import LONGEST_PUSH, LONGEST_WINDOW
 from ..makes.requests import Request
 from ..records.header import Identity
+from ..records.model import is_present
 from ..records.telegram import Telegram, content_of, decode_telegram
+from ..records.vif import TOTALS
 from .habits import Habits, Memory
 from .log import log
 from .target import Target
@@ -19,6 +22,8 @@ from .target import Target
 OPENING_TRIES = 4
 # An idle optical port is reported to sleep through up to ten wake-ups.
 _WAKING_TRIES = 12
+# Each try costs a wake-up, so a port that ignores restarts is asked for data early.
+_FIRST_WAKING_TRIES = 2
 # Once a meter is known to be there, a bad line is worth more patience.
 _DATA_TRIES = 10
 _SLOW_ANSWER = 1.0
@@ -54,6 +59,13 @@ def is_busy(telegram: Telegram) -> bool:
     )
 
 
+def _is_all(telegram: Telegram) -> bool:
+    """Tell a meter's only telegram from a last one, which holds stored values."""
+    return not telegram.more_follows and any(
+        r.quantity in TOTALS and is_present(r, r.quantity) for r in telegram.records
+    )
+
+
 class Dialogue:
     """Talks to one meter and takes no answer that is not its own."""
 
@@ -72,6 +84,8 @@ class Dialogue:
         self._repeats_due = 0
         self._candidate: Telegram | None = None
         self._objection: AnswerError | None = None
+        self._in_hand: Telegram | None = None
+        """The meter's only telegram, if the restart has fetched it already."""
 
     async def start(self) -> None:
         """Restart, with the application reset that this meter is set to need."""
@@ -82,7 +96,7 @@ class Dialogue:
     async def restart(self) -> None:
         """Rewind the meter, which otherwise goes on where the last read stopped."""
         await self.line.set_baud(self.target.baud)
-        self.telegrams, self._repeats_due = [], 0
+        self.telegrams, self._repeats_due, self._in_hand = [], 0, None
         self._fcb = self._command_fcb = True
         self.line.unasked.clear()
         request = frames.restart_request(self._address)
@@ -108,11 +122,20 @@ class Dialogue:
             self.habits.id_only = not self.habits.id_only
 
     async def _open(self, request: Frame, tries: int) -> None:
+        if self.line.optical and not self.habits.never_acknowledges:
+            with suppress(AnswerError):
+                return await self._make_heard(request, _FIRST_WAKING_TRIES)
+        return await self._make_heard(request, tries)
+
+    async def _make_heard(self, request: Frame, tries: int) -> None:
         """Send a restart or selection, and make sure that the meter has heard it.
 
         An E5 shows that. Some meters send none, and then a telegram has to show it.
         """
         expected, self.habits.never_acknowledges = self.habits.never_acknowledges, False
+        if expected:
+            # There is only one try, and nothing will show that it was slept through.
+            self.line.assume_asleep()
         ask = partial(self.line.ask, request, is_ack, until_heard=True)
         reply = await ask(tries=1 if expected else tries)
         if self.line.unasked or reply.lost_a_telegram:
@@ -128,7 +151,10 @@ class Dialogue:
         if not reply.silent:
             return
         log(self.line, "no acknowledgement; asking for data all the same")
+        self.line.assume_asleep()
         proof = await self._request(tries if expected else 1)
+        # Fetching an optical meter's only telegram again would cost two wake-ups.
+        suffices = self.line.optical and not self.reply.retries and _is_all(proof)
         if is_busy(proof):
             proof, self._fcb = await self._when_ready(tries) or proof, True
         if self.target.address is None and proof.identity is None:
@@ -139,11 +165,15 @@ class Dialogue:
             await self.line.wait_until_idle(LONGEST_WINDOW, LONGEST_PUSH)
             self.habits.pushes = bool(self.line.unasked)
         # The meter may have slept through the restart, so it is rewound once more.
+        if not suffices:
+            self.line.assume_asleep()
         reply = await ask(tries=1, patient=False)
         self.habits.never_acknowledges, self._repeats_due = reply.silent, 0
+        self._in_hand = proof if suffices and reply.silent else None
 
     async def command(self, ci: int, data: bytes = b"", *, tries: int = 3) -> bool:
         """Send a command and tell whether it was acknowledged."""
+        self._in_hand = None
         request = frames.command(self._address, ci, data, fcb=self._command_fcb)
         # With the same FCB, a meter takes the next command for a repeat of this one.
         self._command_fcb = not self._command_fcb
@@ -153,7 +183,7 @@ class Dialogue:
         """Ask for the next telegram. The FCB toggles only after a good one."""
         await self.line.set_baud(self.target.baud)
         try:
-            telegram = await self._request(tries)
+            telegram, self._in_hand = self._in_hand or await self._request(tries), None
         except AnswerError:
             # The ID alone may have selected a twin of another make or medium too.
             self.habits.id_only = False

@@ -163,6 +163,9 @@ class Master:
         scanner = Scanner(self._line, self._memory, progress, status)
         rates = bauds[:1] if one_rate else bauds
         result = await scanner.run(method, rates, timeout, thorough)
+        if not result.meters:
+            async with self._line.turn(DEFAULT_BAUD):
+                await self._line.rule_out_web_server()
         for found in result.meters:
             self._note(found.readout, found.target.baud)
         return result
@@ -257,6 +260,8 @@ class Master:
             check_baud(baud, writer.before.profile.baud_rates)
             if baud == target.baud:
                 return WriteResult(target=target, verified=True)
+            # A port that cannot follow must say so before the meter has gone.
+            await self._line.set_baud(baud)
             moved = replace(target, baud=baud)
             return await writer.move(
                 frames.CI_BAUD[baud], b"", moved, before_move=before_move

@@ -28,7 +28,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 
-from ..errors import AnswerError
+from ..errors import AnswerError, PortError
 from ..link.frames import ANY_METER, DEFAULT_BAUD
 from ..link.line import Line
 from ..readout.readout import Readout, assemble
@@ -148,6 +148,10 @@ class Scanner:
             if not self._sightings:
                 raise
             log(self._line, "only noise at this rate")
+        except PortError as err:
+            if err.code != "port_settings" or not self._done:
+                raise
+            log(self._line, "the port cannot do this rate")
         else:
             self._note_doubts(survey, prober)
         for sighting in survey.sightings():

@@ -52,6 +52,8 @@ class Quirks:
     only_trailing_wildcards: bool = False
     refuses_full_address: bool = False
     """It is selected only with FF for manufacturer, version and medium."""
+    ignores_restart: bool = False
+    """SND_NKE gets no answer and has no effect."""
     needs_reset: bool = False
     """Only an application reset rewinds it, with `reset_subcode` if that is set."""
     reset_subcode: int | None = None
@@ -70,6 +72,8 @@ class Quirks:
     """How long a wake-up its optical port needs."""
     stays_awake: float = STAYS_AWAKE
     """The seconds of silence after which it needs one. 0 is before each request."""
+    sleeps_after_answer: bool = False
+    """It needs a wake-up after each answer, however soon the next request comes."""
     drowsy: int = 0
     """How many wake-ups it sleeps through after 40 s of silence."""
     button_window: float | None = None
@@ -131,6 +135,7 @@ class SimulatedMeter(ABC):
         self._last: tuple[int, LongFrame] | None = None
         self._refused = False
         self._heard_at = float("-inf")
+        self._is_asleep = False
         self._button_pressed = True
         self._wake_up_heard = 0
 
@@ -166,6 +171,7 @@ class SimulatedMeter(ABC):
         if self.silent or isinstance(request, Ack) or not self._listens(at):
             return None
         answer = self._react(request)
+        self._is_asleep = self.quirks.sleeps_after_answer and answer is not None
         return None if request.address == BROADCAST else answer
 
     def answers(self, request: Frame, at: float) -> list[bytes]:
@@ -186,7 +192,7 @@ class SimulatedMeter(ABC):
         window = quirks.button_window
         if window is not None and silence > window and not self._button_pressed:
             return False
-        if silence > quirks.stays_awake and not woken:
+        if (self._is_asleep or silence > quirks.stays_awake) and not woken:
             return False
         if silence > STAYS_AWAKE and self._slept_through < quirks.drowsy:
             self._slept_through += 1
@@ -202,7 +208,7 @@ class SimulatedMeter(ABC):
             if kind == SND_UD and self._is_addressed(address):
                 return self._take_command(request)
         elif self._is_addressed(address):
-            if kind == SND_NKE:
+            if kind == SND_NKE and not self.quirks.ignores_restart:
                 self._restart(rewind=address != SELECTED)
                 self.selected &= address != SELECTED
                 return Ack()
