@@ -7,6 +7,7 @@ SUBENTRY_METER: Final = "meter"
 
 CONF_BAUD_RATE: Final = "baud_rate"
 CONF_IMPORT_HISTORY: Final = "import_history"
+CONF_BILLING_YEAR_START: Final = "billing_year_start"
 CONF_WRITE_STATISTICS: Final = "write_statistics"
 CONF_INTERVAL: Final = "interval"
 CONF_RESET: Final = "reset"

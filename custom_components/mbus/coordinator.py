@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 import logging
 from types import MappingProxyType
 from typing import Any
@@ -12,6 +12,7 @@ from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
+from homeassistant.util import dt as dt_util
 
 from .config.settings import MeterSettings, is_trusted, unique_id
 from .const import DOMAIN
@@ -23,7 +24,7 @@ from .polling.snapshot import Snapshot
 from .polling.store import MeterStore, site_of
 from .polling.wire import Wire
 from .wired_mbus import MBusError, PortError, Readout, Target
-from .wired_mbus.meter import Meter, Poll
+from .wired_mbus.meter import Meter, Poll, year_values
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -165,13 +166,19 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         return self._answered(poll)
 
     def _configure_books(self) -> None:
-        interval = timedelta(seconds=self.settings.interval)
-        self.meter.totals.configure(site_of(self.hass), interval)
+        settings = self.settings
+        start = settings.billing_year_start
+        self.meter.totals.configure(
+            site_of(self.hass),
+            timedelta(seconds=settings.interval),
+            date.fromisoformat(start) if start else None,
+        )
 
     def _snapshot(self) -> Snapshot:
         return Snapshot(
             channels=MappingProxyType(dict(self.meter.channels)),
             poll=self.meter.last_poll,
+            years=year_values(self.meter.channels, self.meter.totals, dt_util.utcnow()),
             failed_reads=self._failed_reads,
         )
 

@@ -1,9 +1,10 @@
-"""A sensor for each of a meter's channels, and a few about reading it."""
+"""A sensor for each of a meter's channels, its billing years, and reading it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from homeassistant.components.sensor import (
@@ -21,10 +22,19 @@ from .bus import MBusConfigEntry
 from .config.settings import clock_deviation
 from .const import DOMAIN
 from .coordinator import MeterCoordinator
-from .devices.sensor_descriptions import describe
+from .devices.sensor_descriptions import describe, describe_year
 from .entity import MeterEntity, async_add_for_each_meter
 from .silence.count import SilentMetersSensor
-from .wired_mbus.meter import CLOCK, Channel, Kind, Meter, plain
+from .wired_mbus.meter import (
+    CLOCK,
+    Channel,
+    Kind,
+    Meter,
+    YearFigure,
+    YearValue,
+    plain,
+    year_figures,
+)
 
 PARALLEL_UPDATES = 0
 
@@ -89,16 +99,26 @@ async def async_setup_entry(
             for k, d in READING_SENSORS.items()
             if not d.needs or meter.offers(d.needs)
         )
-        return [*meter.channels, *own]
+        return [*meter.channels, *own, *year_figures(meter.channels)]
 
     def create(coordinator: MeterCoordinator, key: str) -> SensorEntity:
         if key in READING_SENSORS:
             return ReadingSensor(coordinator, key)
-        return ChannelSensor(coordinator, coordinator.meter.channels[key])
+        channels = coordinator.meter.channels
+        if key in channels:
+            return ChannelSensor(coordinator, channels[key])
+        return BillingYearSensor(coordinator, year_figures(channels)[key])
 
     async_add_for_each_meter(entry, async_add_entities, keys, create)
     watch = entry.runtime_data.watch
     async_add_entities([SilentMetersSensor(entry.entry_id, entry.title, watch)])
+
+
+def _name_of(channel: Channel, entity: SensorEntity) -> str:
+    description = describe(channel)
+    key = f"component.{DOMAIN}.entity.sensor.{description.translation_key}.name"
+    name = entity.platform_data.platform_translations[key]
+    return name.format_map(description.translation_placeholders or {})
 
 
 class ChannelSensor(MeterEntity, SensorEntity):
@@ -125,11 +145,8 @@ class ChannelSensor(MeterEntity, SensorEntity):
         self._channel = self.coordinator.data.channels.get(old.key, old)
         # Only a late telegram says what a pulse counter counts.
         if (self._channel.medium, self._channel.role) != (old.medium, old.role):
-            now = describe(self._channel)
-            self._attr_device_class = now.device_class
-            key = f"component.{DOMAIN}.entity.sensor.{now.translation_key}.name"
-            name = self.platform_data.platform_translations[key]
-            self._attr_name = name.format_map(now.translation_placeholders or {})
+            self._attr_device_class = describe(self._channel).device_class
+            self._attr_name = _name_of(self._channel, self)
 
     @property
     def available(self) -> bool:
@@ -160,6 +177,56 @@ class ChannelSensor(MeterEntity, SensorEntity):
         if self._channel.kind is not Kind.STORED:
             return None
         return {"date": plain(self._channel.taken)}
+
+
+class BillingYearSensor(MeterEntity, SensorEntity):
+    """A total's consumption or a mean temperature, from the meter's books."""
+
+    def __init__(self, coordinator: MeterCoordinator, figure: YearFigure) -> None:
+        super().__init__(coordinator, describe_year(figure), figure.channel.key)
+        self._figure = figure
+        self._unit = self.entity_description.native_unit_of_measurement
+
+    @cached_property
+    def translation_placeholders(self) -> Mapping[str, str]:
+        """The name of its total, in the home's language."""
+        return {"total": _name_of(self._figure.channel, self)}
+
+    @property
+    def _year(self) -> YearValue | None:
+        return self.coordinator.data.years.get(self.entity_description.key)
+
+    @property
+    def available(self) -> bool:
+        """The book is there while the meter is silent."""
+        return self._year is not None
+
+    @property
+    def native_value(self) -> float | int | None:
+        """Unknown where the book does not reach."""
+        if self._year is None or self._year.value is None:
+            return None
+        value = round(self._year.value, 6)
+        return int(value) if value == int(value) else float(value)
+
+    @property
+    def native_unit_of_measurement(self) -> str | None:
+        """For a consumption, that of the book."""
+        if self._figure.mean:
+            return self._unit
+        return self._year.unit if self._year else self._figure.channel.record.unit
+
+    @property
+    def extra_state_attributes(self) -> dict[str, Any] | None:
+        """The days that it covers, and whether it is exact."""
+        if (year := self._year) is None:
+            return None
+        return {
+            "first_day": year.first_day.isoformat(),
+            "last_day": year.last_day.isoformat(),
+            "estimated": year.estimated,
+            "incomplete": year.incomplete,
+        }
 
 
 class ReadingSensor(MeterEntity, SensorEntity):

@@ -14,6 +14,7 @@ from custom_components.mbus.messages.issues import Issue
 from custom_components.mbus.sensor import READING_SENSORS
 from custom_components.mbus.wired_mbus.errors import IN_ENGLISH, MESSAGES
 from custom_components.mbus.wired_mbus.makes.loading import BUILT_IN
+from custom_components.mbus.wired_mbus.meter import MEANS
 from custom_components.mbus.wired_mbus.readout.labels import SENSOR_NAMES
 from custom_components.mbus.wired_mbus.records.header import status_names
 from custom_components.mbus.wired_mbus.records.vif import MEASUREMENTS, TOTALS
@@ -99,6 +100,8 @@ def test_each_sensor_has_a_name_of_its_own(language):
 def test_sensors_have_the_names_that_the_command_prints_and_none_is_spare():
     named = {key: texts["name"] for key, texts in ENGLISH["entity"]["sensor"].items()}
     own = {description.translation_key for description in READING_SENSORS.values()}
+    for year in ("this_billing_year", "last_billing_year"):
+        own |= {year, *(f"{mean}_{year}" for mean in MEANS)}
 
     assert named.keys() == SENSOR_NAMES.keys() | own | {"meters_not_answering"}
     assert named.items() >= SENSOR_NAMES.items()

@@ -212,6 +212,12 @@ def test_a_meter_that_refreshes_once_a_day_loses_nothing(days, used):
     assert dial.second_reads <= 3
 
 
+def test_a_leap_past_an_old_reading_erases_nothing_counted_since():
+    dial = Dial()
+    dial.play(15611, 2, 4, MONTH, 194, 26500, 26501)
+    assert (dial.used, dial.question.before.value) == (195, 194)
+
+
 def test_a_value_that_keeps_coming_back_fools_us_once():
     dial = Dial()
     dial.play(19000, 19010, 19510, 19011)

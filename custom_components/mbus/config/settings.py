@@ -23,7 +23,7 @@ from ..const import (
 from ..wired_mbus import WAKE_UPS, Identity, Master, Target, WakeUp
 from ..wired_mbus.meter import DEFAULT_BAUD
 
-_ADDED_LATER = {"write_statistics"}
+_ADDED_LATER = {"billing_year_start", "write_statistics"}
 
 
 def create_master(data: Mapping[str, Any]) -> Master:
@@ -58,6 +58,8 @@ class MeterSettings:
     standard_time: bool = False
     import_history: bool = False
     write_statistics: bool = True
+    billing_year_start: str | None = None
+    """The first day of any billing year, as an ISO date."""
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Self:

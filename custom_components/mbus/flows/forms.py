@@ -17,8 +17,10 @@ from homeassistant.const import (
 )
 from homeassistant.data_entry_flow import section
 from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.selector import (
     BooleanSelector,
+    DateSelector,
     NumberSelector,
     NumberSelectorConfig,
     NumberSelectorMode,
@@ -34,6 +36,7 @@ import voluptuous as vol
 from ..config.settings import MeterSettings, tidy_id
 from ..const import (
     CONF_BAUD_RATE,
+    CONF_BILLING_YEAR_START,
     CONF_IMPORT_HISTORY,
     CONF_INTERVAL,
     CONF_RESET,
@@ -159,6 +162,7 @@ _ADVANCED_SECTION = _folded(
         ),
         vol.Optional(CONF_STANDARD_TIME, default=False): BooleanSelector(),
         vol.Optional(CONF_WRITE_STATISTICS, default=True): BooleanSelector(),
+        vol.Optional(CONF_BILLING_YEAR_START): DateSelector(),
     },
 )
 
@@ -267,6 +271,8 @@ def meter_settings(entered: Mapping[str, Any], base: MeterSettings) -> MeterSett
     advanced, address = entered.get(ADVANCED, {}), entered.get(CONF_ADDRESS)
     label = tidy_id(entered.get(CONF_ID, ""))
     reset = advanced.get(CONF_RESET, NONE)
+    kept = None if ADVANCED in entered else base.billing_year_start
+    year_start = advanced.get(CONF_BILLING_YEAR_START, kept)
     if reset not in (NONE, NO_SUBCODE) and not _HEX_BYTE.fullmatch(reset):
         raise FormError("invalid_byte")
     if address is not None and address > _LONGEST_ADDRESS:
@@ -284,6 +290,7 @@ def meter_settings(entered: Mapping[str, Any], base: MeterSettings) -> MeterSett
         reset=reset,
         standard_time=advanced.get(CONF_STANDARD_TIME, False),
         write_statistics=advanced.get(CONF_WRITE_STATISTICS, base.write_statistics),
+        billing_year_start=year_start and cv.date(year_start).isoformat(),
     )
 
 

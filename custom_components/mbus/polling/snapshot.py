@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..wired_mbus import MBusError
-from ..wired_mbus.meter import Channel, Poll
+from ..wired_mbus.meter import Channel, Poll, YearValue
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +15,8 @@ class Snapshot:
     """The newest of each value. After a start they come from the archive."""
     poll: Poll | None
     """The last read that was answered, if there was one since the start."""
+    years: Mapping[str, YearValue]
+    """The figures of this billing year and the last, by their keys."""
     failed_reads: int
     failure: MBusError | None = None
     """Why the last read failed, if it did."""

@@ -19,6 +19,14 @@ from ..readout.labels import SENSOR_NAMES, Label
 from ..readout.report import meter_json, plain, spreadsheet_text
 from ..readout.roles import OWN_NAME
 from ..readout.summary import Summary, summary
+from .billing import (
+    MEANS,
+    TEMPERATURE_DIFFERENCE,
+    YearFigure,
+    YearValue,
+    year_figures,
+    year_values,
+)
 from .book import (
     FAR_APART,
     NEAR,
@@ -67,12 +75,14 @@ __all__ = [
     "FAR_APART",
     "FAULTS",
     "MAX_PRIMARY",
+    "MEANS",
     "NEAR",
     "NEED_A_BUTTON",
     "ORIGINS",
     "OWN_NAME",
     "PLACEHOLDER_IDS",
     "SENSOR_NAMES",
+    "TEMPERATURE_DIFFERENCE",
     "UNITS",
     "Book",
     "BookReading",
@@ -103,6 +113,8 @@ __all__ = [
     "TypedReading",
     "TypedReadings",
     "Write",
+    "YearFigure",
+    "YearValue",
     "convert",
     "entered_text",
     "is_misdated",
@@ -120,4 +132,6 @@ __all__ = [
     "totals_as_books",
     "unit_factor",
     "urls",
+    "year_figures",
+    "year_values",
 ]

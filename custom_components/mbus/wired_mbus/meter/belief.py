@@ -32,7 +32,7 @@ from ..makes.terms import Kind
 from ..readout.channel import Channel
 from .book import Book, BookReading, BreakCause, Site, unit_factor
 from .doubts import Fork, Held, Question, scaled
-from .pace import Pace
+from .pace import CountingPace
 from .state import State, parse_number, parse_time
 
 _LOGGER = logging.getLogger(__name__)
@@ -43,7 +43,7 @@ _SHORTEST_PERIOD = timedelta(minutes=1)
 _NEAR_ZERO = 100
 _FORKS_KEPT = 4
 _QUESTIONS_KEPT = 8
-# To land this many times nearer to an old track, and soon, is no coincidence.
+# To land this many times nearer to an old track is no coincidence.
 _CLOSE = 10
 _AN_HOUR = 3600
 
@@ -56,7 +56,7 @@ class Belief:
     """For the log."""
     book: Book
     scale: Decimal = Decimal(1)
-    pace: Pace = field(default_factory=Pace)
+    pace: CountingPace = field(default_factory=CountingPace)
     held: Held | None = None
     forks: list[Fork] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
@@ -68,6 +68,8 @@ class Belief:
     """Whether the next reading is a new meter's."""
     undated: Decimal | None = None
     """The last reading of release 1.0, which kept no time."""
+    is_total: bool = True
+    """False for what only adds up like one."""
     is_latest: bool = True
     """False when a later reading than the book's may have been published, and lost."""
     urgent: int = 0
@@ -102,7 +104,7 @@ class Belief:
     def _follow(self, channel: Channel, new: BookReading) -> None:
         """Take up another unit, scale or meter."""
         book, record = self.book, channel.record
-        book.rising = channel.kind is Kind.TOTAL
+        book.rising = channel.kind is not Kind.BALANCE
         if record.unit != book.unit:
             # Only a definition puts one quantity in another's place, with its number.
             factor = unit_factor(book.unit, record.unit) or Decimal(1)
@@ -227,7 +229,7 @@ class Belief:
         """Whether a leap and the step after it are alike: the total has got faster."""
         leap = held.reading.value - last.value, _seconds(last.at, held.reading.at)
         step = new.value - held.reading.value, _seconds(held.last_at, new.at)
-        blank = Pace(period=self.pace.period)
+        blank = CountingPace(period=self.pace.period)
         return (
             leap[0] * step[0] > 0
             and blank.after(*step).is_possible(*leap)
@@ -326,12 +328,14 @@ class Belief:
                 new.value - fork.before.value,
                 _seconds(fork.before.at, new.at),
             )
-            is_close = abs(rise) * _CLOSE < abs(jump) and seconds <= _AN_HOUR
+            # The more there is to say for the present track, the nearer it must land.
+            nearer = _CLOSE if is_usual or fork.steps else 1
             if (
                 fork.is_odd
                 and new.value != 0
                 and (rise >= 0 or not rising)
-                and (is_close if is_usual else abs(rise) < abs(jump))
+                and abs(rise) * nearer < abs(jump)
+                and (seconds <= _AN_HOUR or not is_usual)
                 and fork.pace.is_possible(rise, seconds)
             ):
                 return fork
@@ -400,6 +404,7 @@ class Belief:
             "moved_at": self.moved_at and self.moved_at.isoformat(),
             "since": self.since and self.since.isoformat(),
             "replaced": self.replaced,
+            "no_total": not self.is_total,
             "undated": self.undated is not None and str(self.undated),
         }
         return {"book": self.book.state()} | {k: v for k, v in more.items() if v}
@@ -413,7 +418,7 @@ class Belief:
             name,
             Book.restore(state["book"], site),
             scale,
-            Pace(float(state.get("peak", 0))),
+            CountingPace(float(state.get("peak", 0))),
             Held.restore(state["held"]) if "held" in state else None,
             list(map(Fork.restore, state.get("forks", ()))),
             list(map(Question.restore, state.get("questions", ()))),
@@ -421,6 +426,7 @@ class Belief:
             parse_time(state["since"]) if "since" in state else None,
             bool(state.get("replaced")),
             parse_number(state["undated"]) if "undated" in state else None,
+            not state.get("no_total"),
         )
 
 

@@ -1,18 +1,23 @@
 """What is remembered of a read-out, whose records would cost too much memory."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from decimal import Decimal
 from typing import NamedTuple
 
 from ..readout.channel import Channel
 from ..readout.channels import secret_keys
+from ..readout.keys import meaning_key
 from ..readout.readout import Readout
-from ..readout.series import Series, stored_series
+from ..readout.series import Reading, Series, stored_series
 from ..readout.stored import due_date
 from ..readout.units import native_channels, native_number, native_unit
 from .inherited_keys import InheritedKeys
 from .layout import Layout
+
+INTEGRALS = ("volume_times_flow_temperature", "volume_times_return_temperature")
+"""The terms that are no totals, but have a book for the year's mean temperatures."""
 
 
 class Product(NamedTuple):
@@ -28,6 +33,7 @@ class Past:
     """The totals that a meter has stored, under their channels' keys and units."""
 
     series: Sequence[Series]
+    integrals: Sequence[Series] = ()
     read_at: datetime
     sends_clock: bool
     clock: datetime | None
@@ -64,11 +70,8 @@ def past_of(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Pa
     """Collect the stored totals of a whole read-out."""
     found, notes = stored_series(readout, may_roll_over=True)
     return Past(
-        series=[
-            _as_shown(series, key)
-            for series in found
-            if (key := inherited.key_for(series.key))
-        ],
+        series=_as_shown(found, inherited),
+        integrals=_as_shown(_stored_integrals(readout), inherited),
         read_at=read_at,
         sends_clock=readout.clock_record is not None,
         clock=readout.clock,
@@ -77,7 +80,32 @@ def past_of(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Pa
     )
 
 
-def _as_shown(series: Series, key: str) -> Series:
+def _stored_integrals(readout: Readout) -> Iterator[Series]:
+    for verdict in readout.verdicts:
+        record = verdict.record
+        if verdict.role.term in INTEGRALS and record.storage:
+            taken = readout.storage_dates.get(record.storage)
+            if taken and isinstance(record.value, Decimal):
+                yield Series(
+                    key=meaning_key(verdict.sent, storage=0),
+                    name=str(verdict.label),
+                    quantity=record.quantity,
+                    unit=record.unit,
+                    readings=[
+                        Reading(storage=record.storage, taken=taken, value=record.value)
+                    ],
+                )
+
+
+def _as_shown(found: Iterable[Series], inherited: InheritedKeys) -> list[Series]:
+    return [
+        _under(series, key)
+        for series in found
+        if (key := inherited.key_for(series.key))
+    ]
+
+
+def _under(series: Series, key: str) -> Series:
     readings = [
         replace(one, value=native_number(one.value, series.unit), consumption=None)
         for one in series.readings

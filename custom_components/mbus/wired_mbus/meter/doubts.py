@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Self
 
 from .book import BookReading
-from .pace import Pace
+from .pace import CountingPace
 from .state import State, parse_number, parse_time
 
 # An odd jump is taken for real after so many further steps and this part of its size.
@@ -57,7 +57,7 @@ class Fork:
     to: Decimal
     since: int
     """The book's revision at `before`."""
-    pace: Pace
+    pace: CountingPace
     """As it was at `before`."""
     is_odd: bool
     """Whether it was a break, or more than the time could explain."""
@@ -96,7 +96,7 @@ class Fork:
             _reading(state["before"]),
             parse_number(state["to"]),
             int(state["since"]),
-            Pace(*map(float, state["pace"].split())),
+            CountingPace(*map(float, state["pace"].split())),
             bool(state["is_odd"]),
             bool(state["spans_silence"]),
             int(state["steps"]),

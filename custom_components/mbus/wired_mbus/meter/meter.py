@@ -28,7 +28,7 @@ from .layout import Layout, PollPlan
 from .move import Move
 from .poll import Poll
 from .state import State
-from .totals import Totals
+from .totals import Totals, has_a_book
 
 Write = Callable[[Master, Target, BeforeMove], Awaitable[WriteResult]]
 _T = TypeVar("_T")
@@ -97,7 +97,7 @@ class Meter:
         totals = Totals.restore(state, self.target.id)
         move = Move.restore(state["move"]) if state["move"] else None
         self._inherited = InheritedKeys.restore(state.get("succession"))
-        totals.configure(self.totals.site, self.totals.interval)
+        totals.configure(self.totals.site, self.totals.interval, self.totals.first_day)
         self.archive, self.totals, self.move = archive, totals, move
         self._switched = bool(state.get("switched"))
         if read_at := archive.read_at:
@@ -299,7 +299,7 @@ class Meter:
         for key, channel in found.items():
             if not readout.ended and key in self.channels:
                 channel = _with_new_value(self.channels[key], channel)
-            if channel.kind.is_total:
+            if has_a_book(channel):
                 channel = self.totals.review(channel, at, meter)
             self.channels[key] = channel
         self.totals.book_waiting_past()

@@ -11,7 +11,7 @@ from decimal import Decimal
 from .belief import Belief
 from .book import Book, BookReading, BreakCause, unit_factor
 from .doubts import Fork
-from .pace import Pace
+from .pace import CountingPace
 from .state import State, parse_number, parse_time
 
 
@@ -42,7 +42,7 @@ def _belief(key: str, total: State) -> Belief:
         _add(book, before)
         since = book.revision
         if step == jump:
-            pace = Pace().of(book.unit, None, 0)
+            pace = CountingPace().of(book.unit, None, 0)
             belief.forks = [Fork(before, after.value, since, pace, True, False)]
         if step["cause"] == "break":
             start = _reading(book, step["after"] | {"value": step["start"]}).value

@@ -25,7 +25,7 @@ _HALF_LIFE = 180 * _DAY
 
 
 @dataclass(frozen=True, slots=True)
-class Pace:
+class CountingPace:
     """Judges amounts in a total's unit. Times are in seconds."""
 
     peak: float = 0

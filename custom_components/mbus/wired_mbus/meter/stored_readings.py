@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta, tzinfo
 from decimal import Decimal
 
-from ..readout.history import Series
+from ..readout.series import Series
 from .book import unit_factor
 from .digest import Past
 

@@ -2,21 +2,28 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Self
 
+from ..makes.dating import moment_of
 from ..makes.terms import COOLING_MEDIA, THERMAL_MEDIA
 from ..readout.channel import Channel
-from ..readout.history import Series
+from ..readout.series import Series
 from .belief import Belief
 from .book import Book, BookReading, Site
-from .digest import Past
+from .digest import INTEGRALS, Past
 from .doubts import Question
 from .state import State, parse_time
 from .stored_readings import dated_readings, is_misdated
 
 _HEAT = ("energy", "tariff_energy", "heat_cost_units")
+
+
+def has_a_book(channel: Channel) -> bool:
+    """Whether a channel is a total, or adds up like one."""
+    is_integral = channel.role.term in INTEGRALS and channel.role.is_plain
+    return channel.kind.is_total or is_integral
 
 
 class Totals:
@@ -28,22 +35,47 @@ class Totals:
         self._beliefs: dict[str, Belief] = {}
         self.site = Site()
         self.interval = timedelta(minutes=15)
+        self.first_day: date | None = None
+        self._after_due_date: date | None = None
         self._exchanged: datetime | None = None
         self._misdated_until: datetime | None = None
         self._unbooked: list[Series] = []
 
-    def configure(self, site: Site, interval: timedelta) -> None:
-        """Say where the meter is, and how often it is polled."""
-        self.site, self.interval = site, interval
+    def configure(
+        self, site: Site, interval: timedelta, first_day: date | None = None
+    ) -> None:
+        """Say where the meter is, how often it is polled, and any year's first day."""
+        self.site, self.interval, self.first_day = site, interval, first_day
         for belief in self._beliefs.values():
-            belief.book.site, belief.book.interval = site, interval
+            self._set_up(belief.book)
+
+    def _set_up(self, book: Book) -> None:
+        book.site, book.interval = self.site, self.interval
+        book.due_days.add(self.year_start)
+
+    @property
+    def year_start(self) -> tuple[int, int]:
+        """The month and day on which a billing year begins."""
+        day = self.first_day or self._after_due_date
+        start = (day.month, day.day) if day else (1, 1)
+        return (3, 1) if start == (2, 29) else start
 
     @property
     def books(self) -> Mapping[str, Book]:
-        """The books of those that have had a reading believed."""
+        """The books of the totals that have had a reading believed."""
         return {
-            k: one.book for k, one in self._beliefs.items() if not one.book.is_empty
+            key: one.book
+            for key, one in self._beliefs.items()
+            if one.is_total and not one.book.is_empty
         }
+
+    def book(self, key: str) -> Book | None:
+        """Return the book of a total, or of volume times temperature."""
+        return self._beliefs[key].book if key in self._beliefs else None
+
+    def is_in_question(self, key: str, since: datetime) -> bool:
+        """Whether a book may be wrong about what was counted since then."""
+        return any(one.after.at >= since for one in self._beliefs[key].questions)
 
     @property
     def revision(self) -> object:
@@ -66,11 +98,11 @@ class Totals:
         if not isinstance(record.value, Decimal):
             return channel
         if (belief := self._beliefs.get(key)) is None:
-            book = Book(record.unit, site=self.site)
-            book.interval = self.interval
+            book = Book(record.unit)
+            self._set_up(book)
             belief = self._beliefs[key] = Belief(key, book, since=self._exchanged)
         belief.name, belief.book.heat = f"{meter or 'Total'} {key}", _is_heat(channel)
-        was_held = belief.held
+        belief.is_total, was_held = channel.kind.is_total, belief.held
         value = belief.review(channel, BookReading(at, record.value, meter=meter))
         if belief.held and (not was_held or belief.held.needs_only_a_repeat):
             self.newly_held.add(key)
@@ -98,6 +130,11 @@ class Totals:
         self._unbooked = []
         if past is None:
             return
+        if past.due_date:
+            # A reading of 23:59 begins the next day.
+            self._after_due_date = (
+                moment_of(past.due_date) + timedelta(hours=12)
+            ).date()
         if is_misdated(past, self.site.zone):
             self._misdated_until = past.read_at
             return
@@ -105,7 +142,7 @@ class Totals:
             self._misdated_until = None
         elif self._misdated_until:
             self._misdated_until = min(self._misdated_until, past.read_at)
-        self._unbooked = list(past.series)
+        self._unbooked = [*past.series, *past.integrals]
         self.book_waiting_past()
 
     def book_waiting_past(self) -> None:
@@ -122,7 +159,9 @@ class Totals:
     def questions(self) -> dict[str, Question]:
         """Return the oldest open question of each total that has one."""
         return {
-            k: one.questions[0] for k, one in self._beliefs.items() if one.questions
+            k: one.questions[0]
+            for k, one in self._beliefs.items()
+            if one.questions and one.is_total
         }
 
     def answer(self, key: str, number: int, *, was_set: bool) -> bool:
@@ -153,6 +192,7 @@ class Totals:
         """Return its part of the meter's state."""
         return {
             "totals": {key: one.state() for key, one in self._beliefs.items()},
+            "after_due_date": self._after_due_date and self._after_due_date.isoformat(),
             "misdated_until": self._misdated_until and self._misdated_until.isoformat(),
         }
 
@@ -160,6 +200,8 @@ class Totals:
     def restore(cls, state: State, meter: str | None = None) -> Self:
         """Undo `state`. Earlier releases did not store the `meter`'s ID."""
         totals = cls()
+        if day := state.get("after_due_date"):
+            totals._after_due_date = date.fromisoformat(day)
         if until := state.get("misdated_until"):
             totals._misdated_until = parse_time(until)
         for key, one in state["totals"].items():

@@ -123,14 +123,17 @@ def joined(
 ) -> Run:
     """Make one run that goes straight from a reading in the first to one in the last."""
     run, last = runs[0].copy(), runs[-1]
-    begin, end = seconds(before.at), seconds(after.at)
+    first_read = run.origins.index(READ)
+    begin = max(seconds(before.at), run.times[first_read])
+    end = max(seconds(after.at), begin)
     low, high = float(before.value), float(after.value)
-    run.keep(range(bisect_left(run.times, begin)))
+    run.keep(range(max(bisect_left(run.times, begin), first_read + 1)))
     if rising and not low and not run.number:
         # The zeros with which the book began were true after all.
         run.keep(i for i, v in enumerate(run.values) if run.origins[i] == READ or not v)
         run.values = array("d", [0] * len(run.values))
-    run.insert(len(run.times), begin, low, READ)
+    if (run.times[-1], run.values[-1]) != (begin, low):
+        run.insert(len(run.times), begin, low, READ)
     run.insert(len(run.times), end, high, READ)
     for index in range(bisect_left(last.times, end), len(last.times)):
         at, value = last.times[index], last.values[index]
