@@ -27,7 +27,7 @@ _ALL = "all"
 
 
 @dataclass(frozen=True)
-class Write:
+class WriteVerb:
     """A command that sends one value."""
 
     summary: str
@@ -82,7 +82,7 @@ class Write:
         return True
 
 
-class _Reset(Write):
+class _Reset(WriteVerb):
     def _add_value(self, parser: ArgumentParser) -> None:
         parser.add_argument(
             "--subcode",
@@ -93,7 +93,7 @@ class _Reset(Write):
         )
 
 
-class _SetClock(Write):
+class _SetClock(WriteVerb):
     def _add_value(self, parser: ArgumentParser) -> None:
         parser.add_argument(
             "time", nargs="?", metavar=self.name, type=self.parse, help=self.help
@@ -143,9 +143,9 @@ def _number_or_all(text: str) -> int | str:
     return int(text)
 
 
-def _of_a_make(command: Command) -> Write:
+def _of_a_make(command: Command) -> WriteVerb:
     takes_all = command.all_code is not None
-    return Write(
+    return WriteVerb(
         command.summary,
         f"N|{_ALL}" if takes_all else "N",
         _number_or_all if takes_all else int,
@@ -158,7 +158,7 @@ def _of_a_make(command: Command) -> Write:
 
 
 WRITES = {
-    "set-address": Write(
+    "set-address": WriteVerb(
         "Change a meter's primary address.",
         "NEW",
         int,
@@ -166,7 +166,7 @@ WRITES = {
         Master.set_address,
         "Primary address set to {}.",
     ),
-    "set-baud": Write(
+    "set-baud": WriteVerb(
         "Change a meter's baud rate.",
         "RATE",
         int,
@@ -182,7 +182,7 @@ WRITES = {
         Master.set_clock,
         "Clock set to {}.",
     ),
-    "set-id": Write(
+    "set-id": WriteVerb(
         "Change a meter's identification number.",
         "NEW",
         str,
@@ -198,7 +198,7 @@ WRITES = {
         Master.reset_application,
         "Application reset sent.",
     ),
-    "write-records": Write(
+    "write-records": WriteVerb(
         "Send a meter raw data records.",
         "HEX",
         _records,

@@ -42,7 +42,7 @@ def profile_for(
     inferred = inferred_rules(
         identity, first, knows_storage_1=knows_storage_1, is_known=is_known
     )
-    # For a make that we do not know, such bytes may as well be part of its codes.
+    # On a make that we do not know, what looks like a status may be part of a code.
     status_vife = status_vife and is_known
     return _profile(
         matches, inferred, identity.version, identity.medium_name, status_vife

@@ -1,11 +1,17 @@
-"""When a meter filled its storage numbers."""
+"""When a meter filled its storage numbers.
+
+Most storages carry their own date. Some carry only a day that recurs, such as 1 January,
+which is then its last occurrence before the meter's clock. Some carry none, and are dated
+only if a definition lists them as months: with `months = "2..4"` and a clock of 10 March,
+storage 2 is the end of February, 3 of January and 4 of December.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 import re
 
 from ..records.dates import add_months
-from ..records.model import Function, Record
+from ..records.model import Function, Record, Value
 from ..records.vif import TOTALS
 from .definition import Definition
 
@@ -14,7 +20,8 @@ _FACTORY_DATES = (date(2000, 1, 1), datetime(2000, 1, 1))
 _UNREADABLE = ("unknown_date_type", "invalid_date", "time_invalid", "data_error")
 _MONTH_DAYS = range(27, 33)
 _RECURRING = re.compile(r"--(\d\d)?-(\d\d)(?:T(.+))?")
-_LAST_SAFE_DAY = 28
+LAST_SAFE_DAY = 28
+"""The last day that every month has."""
 # A plain date, or the end of the period that the storage closes.
 _OF_THE_STORAGE = ((), ("first_end",), ("last_end",))
 # A clock that was never set starts in 2000, and may have run for a while.
@@ -42,7 +49,7 @@ def moment_of(taken: date) -> datetime:
 
 
 def is_between(last: datetime, clock: datetime, upcoming: datetime) -> bool:
-    """Whether a meter has surely stored at the one time, and not yet at the other."""
+    """Whether the clock is safely after one time of storing, and before the next."""
     return last + _DOUBT_AFTER <= clock < upcoming - _DOUBT_BEFORE
 
 
@@ -138,14 +145,19 @@ def _lacks_year(day: date, clock: datetime | None) -> bool:
     return day.year == 2000 and not plausible
 
 
+def without_year(day: Value) -> re.Match[str] | None:
+    """Split a date into month, day and time. One that comes monthly has no month."""
+    text = "-" + day.isoformat()[4:] if isinstance(day, date) else str(day)
+    return _RECURRING.fullmatch(text)
+
+
 def last_time(set_day: date | str, clock: datetime | None) -> date | None:
     """Return the last date that fell on a recurring day, unless that is in doubt."""
-    text = set_day if isinstance(set_day, str) else "-" + set_day.isoformat()[4:]
-    parts = _RECURRING.fullmatch(text)
+    parts = without_year(set_day)
     if not parts or not clock or clock.year <= _UNSET_YEARS:
         return None
     day, month = int(parts[2]), int(parts[1] or clock.month)
-    missing_at_times = (month, day) == (2, 29) if parts[1] else day > _LAST_SAFE_DAY
+    missing_at_times = (month, day) == (2, 29) if parts[1] else day > LAST_SAFE_DAY
     # On the day itself, the meter may or may not have stored yet.
     if missing_at_times or (month, day) == (clock.month, clock.day):
         return None

@@ -1,9 +1,10 @@
 """What definition files say, and all that they say of one meter."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from decimal import Decimal
-from typing import Any, TypeVar
+from itertools import product
+from typing import Any
 
 from ..records.decode import BCD, FLOAT, VARIABLE
 from ..records.header import Identity, bit_names
@@ -13,7 +14,6 @@ from .codes import Code, Parts, contains, is_makers, split
 from .requests import Interval, Request, Switch
 from .terms import ORDINARY, TERMS, UNITS
 
-_T = TypeVar("_T")
 Numbers = tuple[int, ...]
 
 PLACES = ("subunit", "tariff", "storage")
@@ -204,18 +204,12 @@ class Flags:
 _UNNAMED = Flags()
 
 
-@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
-class Family:
-    """Meters that share a table."""
+@dataclass(eq=False, kw_only=True)
+class Traits:
+    """What a family says of a meter as a whole. The last family to say it wins."""
 
-    file: str
-    is_users: bool
-    meters: Sequence[MeterMatch]
     maker: str | None = None
     measures: str | None = None
-    records: Sequence[RecordRule] = ()
-    flags: Mapping[Parts, Flags] = field(default_factory=dict)
-    status: Flags | None = None
     due_date: Numbers = ()
     set_day: int | None = None
     """The storage number that holds the first due date's day, if not its own."""
@@ -233,11 +227,23 @@ class Family:
     history_switch: Switch | None = None
 
 
-def _last(values: Iterable[_T], default: _T) -> _T:
-    return next((value for value in reversed(list(values)) if value), default)
+@dataclass(eq=False, kw_only=True)
+class Family(Traits):
+    """Meters that share a table."""
+
+    file: str
+    is_users: bool
+    meters: Sequence[MeterMatch]
+    records: Sequence[RecordRule] = ()
+    flags: Mapping[Parts, Flags] = field(default_factory=dict)
+    status: Flags | None = None
 
 
-class Definition:
+def _last(names: Iterable[str | None]) -> str | None:
+    return next(filter(None, reversed(list(names))), None)
+
+
+class Definition(Traits):
     """All the families that match one meter, merged. A later one wins."""
 
     def __init__(
@@ -249,26 +255,18 @@ class Definition:
         status_vife: bool,
     ) -> None:
         families = list(dict.fromkeys(family for family, _ in matches))
+        super().__init__(status_vife=status_vife)
+        for family, trait in product(families, fields(Traits)):
+            if value := getattr(family, trait.name):
+                setattr(self, trait.name, value)
         self.version = version
         self.files = tuple(dict.fromkeys(family.file for family in families))
-        self.maker = _last((match.maker or f.maker for f, match in matches), None)
-        self.model = _last((match.model for _, match in matches), None)
+        self.maker = _last(match.maker or f.maker for f, match in matches)
+        self.model = _last(match.model for _, match in matches)
         self.model_is_users = any(f.is_users and match.model for f, match in matches)
-        self.measures = _last((f.measures for f in families), None)
         self.status = _UNNAMED
         for status in filter(None, (f.status for f in families)):
             self.status = status.on_top_of(self.status)
-        self.due_date: Numbers = _last((f.due_date for f in families), ())
-        self.set_day = _last((f.set_day for f in families), None)
-        self.sends_next_due_date = any(f.sends_next_due_date for f in families)
-        self.months: Numbers = _last((f.months for f in families), ())
-        self.kept_storages = {n for f in families for n in f.kept_storages}
-        self.interval = _last((f.interval for f in families), None)
-        self.status_vife = status_vife or any(f.status_vife for f in families)
-        self.firmware_bytes: Numbers = _last((f.firmware_bytes for f in families), ())
-        self.profile = _last((f.profile for f in families), None)
-        self.further_requests = tuple(r for f in families for r in f.further_requests)
-        self.history_switch = _last((f.history_switch for f in families), None)
         self.flags: dict[Parts, Flags] = {}
         for code, flags in (item for f in families for item in f.flags.items()):
             self.flags[code] = flags.on_top_of(self.flags.get(code, _UNNAMED))

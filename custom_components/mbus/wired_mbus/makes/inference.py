@@ -75,7 +75,7 @@ def _states_a_capacity(telegram: Telegram) -> bool:
 def _counts_in_storage_1(telegram: Telegram, medium: str) -> bool:
     """Whether storage 1 holds the present reading, as on meters that latch it hourly."""
     totals = [r for r in telegram.records if r.quantity in TOTALS]
-    # Records without a DIF are of the fixed structure, where stored means old.
+    # The fixed structure has no DIFs, and its stored counters are never the present.
     if telegram.more_follows or {bool(r.dib) and r.storage for r in totals} != {1}:
         return False
     stamps = [r for r in telegram.records if r.quantity in DATES and r.storage == 1]

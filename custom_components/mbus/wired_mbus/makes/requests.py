@@ -20,7 +20,7 @@ class Switch(NamedTuple):
     off: Request
 
     def is_on(self, first: Telegram) -> bool:
-        """Tell by its first telegram a meter that does not send its default."""
+        """Whether it is switched: unswitched, it sends one telegram of present totals."""
         present = any(r.quantity in TOTALS and not r.storage for r in first.records)
         return first.more_follows or not present
 

@@ -23,8 +23,9 @@ Says = Mapping[str, Any]
 
 # The keys with which a rule says what a record is.
 _EXPLAINING = frozenset({"is", "phase", "register", "kind"})
-# Not the storage: only `ignore` may turn a stored value into a present one.
-_TELLING = ("subunit", "tariff", "text")
+# Such a rule clears these fields if it picked the record by them. It leaves the storage
+# number, since only `ignore` may turn a stored value into a present one.
+_CLEARED = ("subunit", "tariff", "text")
 
 
 def apply_rules(
@@ -98,7 +99,7 @@ def _explained(rules: Sequence[RecordRule]) -> Iterator[str]:
         if "numbered_by" in rule.says:
             yield rule.says["numbered_by"]
         if not _EXPLAINING.isdisjoint(rule.says):
-            yield from (f for f in _TELLING if len(getattr(rule, f)) == 1)
+            yield from (f for f in _CLEARED if len(getattr(rule, f)) == 1)
         if "unit" in rule.says:
             yield "text"
 

@@ -80,7 +80,7 @@ class PollPlan:
         """Whether these telegrams are the layout's first ones."""
         if self._layout is None:
             return False
-        # Only the newest is looked at, unless the read has begun again.
+        # Keep the fingerprints of earlier calls. A read that restarts drops them.
         del self._seen[len(telegrams) - 1 :]
         self._seen += map(_fingerprint, telegrams[len(self._seen) :])
         return self._seen == self._layout.fingerprints[: len(self._seen)]

@@ -24,7 +24,7 @@ class Purpose(NamedTuple):
         """Count a meter's only tariff, which has no number, as tariff 1."""
         if role.term in _TARIFF_TOTALS and role.number is None:
             role = role._replace(number=1)
-        # Few meters say what an input counts, and the measure covers what matters.
+        # Few meters say what an input counts. The device class tells water from gas.
         return cls(kind, measure or "", role._replace(counts=None))
 
     @classmethod

@@ -20,7 +20,6 @@ from .stored import ExtremeTimes, is_blank, stored_aspects
 from .verdict import Verdict
 
 _WATER_TEMPERATURES = ("flow_temperature", "return_temperature")
-_UNSCALED = Decimal(1)
 _STORED_SETTINGS = {"averaging_period", "maximum_period"}
 
 
@@ -200,7 +199,7 @@ class _Picker:
             medium,
             says.get("enabled", useful),
             telegrams=record.telegram,
-            scale=says.get("scale", _UNSCALED),
+            scale=says.get("scale", Decimal(1)),
         )
 
 

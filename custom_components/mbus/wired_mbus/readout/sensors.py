@@ -25,7 +25,7 @@ def sensors_json(readout: Readout) -> Json:
         for position, record in enumerate(telegram.records, 1)
     }
 
-    # A row's code also picks the records in which a maker's suffix follows it.
+    # Count the records that a row with each code would pick. "2B" also picks "AB FF 01".
     alike: dict[Parts, Counter[_Place]] = defaultdict(Counter)
     for verdict in behind.values():
         parts = split(verdict.sent.vib).parts

@@ -16,7 +16,7 @@ from ..makes.dating import is_future, moment_of, stamps
 from ..makes.terms import Kind
 from ..records import compact
 from ..records.decode import BCD
-from ..records.model import NoValueError
+from ..records.model import NoValueError, Record
 from .keys import meaning_key
 from .readout import Readout
 from .stored import is_blank
@@ -93,7 +93,7 @@ class _Collector:
 
     def __init__(self, readout: Readout) -> None:
         self._readout, self._dates = readout, readout.storage_dates
-        # Dictionaries keep the order, and each sentence once.
+        # Ordered sets of sentences.
         self.notes: dict[str, None] = {}
         self.unset_dates: dict[str, None] = {}
         self._by_key = readout.first_by_key
@@ -183,22 +183,17 @@ class _Collector:
         start = base.record.value if base and not is_blank(base.record) else None
         start = start if isinstance(start, Decimal) else None
         base_time = self._dates.get(sent.storage) if sent.storage else readout.today
-        entries = []
+        entries: list[tuple[date | None, Decimal]] = []
         try:
-            for entry in compact.unpack(
-                sent, total.record.resolution, start, base_time
-            ):
-                entries.append(entry)
+            # What was unpacked before an error stays in the list.
+            entries += compact.unpack(sent, total.record.resolution, start, base_time)
         except NoValueError as err:
             part = "The rest of the" if entries else "The"
             self.notes[
                 f"{part} compact profile of {total.label} is left out: {err}."
             ] = None
-        if (
-            base
-            and entries
-            and _is_binary_as_bcd(base, entries[0][1], compact.direction(sent))
-        ):
+        is_inverse = entries and compact.direction(sent) < 0
+        if base and is_inverse and _is_binary_as_bcd(base.record, entries[0][1]):
             slots = self._slots[meaning_key(total.sent, storage=0)]
             slots[:] = [r for r in slots if r.storage != sent.storage]
             self._leave_out(base, "its value cannot be read")
@@ -245,16 +240,15 @@ def _is_ahead(taken: date, today: date | None) -> bool:
     return is_future(taken, today)
 
 
-def _is_binary_as_bcd(base: Verdict, first: Decimal, direction: int) -> bool:
+def _is_binary_as_bcd(base: Record, first: Decimal) -> bool:
     """Whether an inverse profile's base is too low as BCD, and fits as a binary number.
 
     Zenner's radio meters send it so, and at times all its digits are decimal.
     """
-    record = base.record
-    if direction > 0 or record.dib[0] & 0x0F not in BCD:
+    if base.dib[0] & 0x0F not in BCD:
         return False
-    binary = int.from_bytes(record.data, "little") * (record.resolution or 0)
-    return isinstance(record.value, Decimal) and record.value < first <= binary
+    binary = int.from_bytes(base.data, "little") * (base.resolution or 0)
+    return isinstance(base.value, Decimal) and base.value < first <= binary
 
 
 def _wrapped_backward(values: list[Decimal], step: Decimal | None) -> set[Decimal]:

@@ -19,7 +19,7 @@ _YEARLY = range(63, 367)
 
 
 def stored_aspects(readout: Readout) -> dict[int, tuple[str, int]]:
-    """Map each such storage number to its role's aspect, and its due date's number."""
+    """Map the storage numbers that get sensors to an aspect and a due date's number."""
     definition = readout.profile.definition
     aspects = dict.fromkeys((1, *definition.kept_storages), ("stored", 1))
     if not readout.profile.months_are_the_history:

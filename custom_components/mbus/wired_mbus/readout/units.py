@@ -32,7 +32,7 @@ def native_number(value: Decimal, unit: str | None) -> Decimal:
 def native_record(record: Record) -> Record:
     """Restate a record as its sensor shows it."""
     if record.text is not None and (record.unit or "").startswith(record.text):
-        # The text names the value more often than its unit, and is in the name.
+        # A plain-text unit is mostly a name, such as "bat. time", and is shown as one.
         return replace(record, unit=None)
     record = in_own_time_unit(record)
     value, step, unit = record.value, record.resolution, record.unit

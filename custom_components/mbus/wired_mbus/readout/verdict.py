@@ -39,9 +39,10 @@ class Verdict:
     says: Says
     """What the definition says of it."""
     kind: Kind
-    """Leaves aside that the value may be stored or an extreme."""
+    """The kind of the present value, also for a stored copy or an extreme of it."""
     role: Role
-    # A definition takes no sensor away, so these two hold if the standard says so.
+    # True if either the standard or the definition says so. Otherwise, a definition
+    # that calls a stored total something else would take its sensor away.
     is_total: bool
     is_extreme: bool
     is_clean: bool

@@ -35,7 +35,7 @@ from .supercal_series import (
     Measurand,
     dib,
 )
-from .usage import DAY, HOUR, State, month_start
+from .usage import DAY, HOUR, OperatingPoint, month_start
 
 FRAMES = range(108)
 
@@ -329,7 +329,7 @@ class Supercal(ModelMeter):
             for back in range(14):
                 yield integer(self._steps(channel, month_start(clock, back)))
 
-    def _state(self) -> State:
+    def _state(self) -> OperatingPoint:
         state = self.usage.state(self._present)
         if self.error_bits & _TEMPERATURE_SENSORS:
             return state._replace(high=0, low=0, power=0)

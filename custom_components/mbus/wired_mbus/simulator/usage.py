@@ -52,7 +52,7 @@ _RATES = {
 }
 
 
-class State(NamedTuple):
+class OperatingPoint(NamedTuple):
     """The present values, in W, m³/h and °C."""
 
     power: float
@@ -79,7 +79,7 @@ class Usage:
         start, end = self._hours(self.installed), self._hours(max(at, self.installed))
         return self._size * (_RATES[name].integral(end) - _RATES[name].integral(start))
 
-    def state(self, at: datetime, surge: float = 1.0) -> State:
+    def state(self, at: datetime, surge: float = 1.0) -> OperatingPoint:
         """Return the present values, or those of a short `surge`."""
         hours = self._hours(at)
         kilowatts, flow, cold, warm = (
@@ -89,7 +89,9 @@ class Usage:
         power = 1000 * kilowatts * surge
         difference = power / flow / _WH_PER_M3_AND_K
         low = 28 + 0.4 * difference
-        return State(power, flow, low + difference, low, difference, cold, warm)
+        return OperatingPoint(
+            power, flow, low + difference, low, difference, cold, warm
+        )
 
     def peak(
         self, name: str, days: Iterable[datetime]
