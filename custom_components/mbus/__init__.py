@@ -13,6 +13,7 @@ from .config.settings import MeterSettings
 from .config.titles import bus_title
 from .const import DOMAIN
 from .messages.errors import translated
+from .messages.issues import Issue
 from .polling.store import async_remove_store
 from .polling.tidying import async_keep_tidy
 from .silence.onsets import ONSETS, Onsets
@@ -44,9 +45,12 @@ async def async_setup_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> bool
     try:
         await bus.wire.master.open()
     except PortError as err:
+        if err.code == Issue.RFC2217_UNSUPPORTED:
+            Issue.RFC2217_UNSUPPORTED.report(hass, entry.entry_id)
         meters = (MeterSettings.from_data(s.data) for s in entry.subentries.values())
         hass.data[ONSETS].bus_failed(entry.entry_id, (m.interval for m in meters))
         raise translated(ConfigEntryNotReady, err) from err
+    Issue.RFC2217_UNSUPPORTED.clear(hass, entry.entry_id)
     entry.runtime_data = bus
     # An ESPHome device's name is known only now.
     if entry.title == urls.public_name(url := entry.data[CONF_DEVICE]):

@@ -190,6 +190,10 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
             self.wire.async_note_poll(subentry_id, poll.seconds, self.update_interval)
         if is_trusted(poll.clock, poll.began_at):
             Issue.CLOCK_WRONG.clear(self.hass, subentry_id)
+        if poll.lacks_totals:
+            Issue.NO_TOTALS.report(self.hass, subentry_id)
+        elif poll.lacks_totals is not None:
+            Issue.NO_TOTALS.clear(self.hass, subentry_id)
         self.store.async_note_change()
         self._questions.async_update()
         return self._snapshot()

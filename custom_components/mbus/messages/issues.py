@@ -28,10 +28,12 @@ class Issue(StrEnum):
     ENERGY_CHANGED = "energy_changed"
     METER_MOVED = "meter_moved"
     METER_SILENT = "meter_silent"
+    NO_TOTALS = "no_totals"
     NOT_SAVED = "not_saved"
     TOTAL_JUMPED = "total_jumped"
     PRESS_BUTTON = "press_button"
     RECORDER_CHANGED = "recorder_changed"
+    RFC2217_UNSUPPORTED = "rfc2217_unsupported"
 
     @callback
     def report(
