@@ -9,8 +9,9 @@ from types import MappingProxyType
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
+from homeassistant.const import Platform
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
-from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import device_registry as dr, entity_registry as er
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 from homeassistant.util import dt as dt_util
 
@@ -51,6 +52,7 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
             save=self._async_save,
             on_move=self._async_follow,
             in_thread=hass.async_add_executor_job,
+            has_sensor=self._has_sensor,
         )
         self.store = MeterStore(hass, subentry.subentry_id, self.meter)
         self.schedule = Schedule(keep_awake=wire.falls_asleep)
@@ -86,6 +88,10 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
     def unique_id(self, key: str) -> str:
         """Join the meter's first identity and what an entity shows."""
         return unique_id(self.subentry, key)
+
+    def _has_sensor(self, key: str) -> bool:
+        find = er.async_get(self.hass).async_get_entity_id
+        return find(Platform.SENSOR, DOMAIN, self.unique_id(key)) is not None
 
     async def async_restore(self) -> None:
         """Show what was saved, so that entities need not wait for the wire."""

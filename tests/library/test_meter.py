@@ -1,5 +1,6 @@
 """Following a meter without Home Assistant."""
 
+from datetime import date
 import json
 
 import pytest
@@ -9,6 +10,7 @@ from custom_components.mbus.wired_mbus.records import telegram
 from custom_components.mbus.wired_mbus.simulator import ReplayMeter, SimulatedBus
 
 from .adapter import master_on
+from .handmade import WATER, dib, int32, read, type_g
 
 pytestmark = pytest.mark.usefixtures("virtual_time")
 
@@ -54,3 +56,18 @@ async def test_a_frame_is_decoded_once(capture, monkeypatch):
 
     assert meter.past().series
     assert len(decoded) == 19 + 1
+
+
+async def test_months_below_zero_stay_out_of_the_book():
+    months = [(date(2025, 11, 30), 99_999_995), (date(2025, 12, 31), 782)]
+    stored = " ".join(
+        f"{dib(0x02, n)} 6C {type_g(day)} {dib(0x04, n)} 13 {int32(litres)}"
+        for n, (day, litres) in enumerate(months, 2)
+    )
+    frames = read(f"04 13 {int32(900)} {stored}", meter=WATER).frames
+    async with master_on(SimulatedBus([ReplayMeter(frames, address=0)])) as master:
+        meter = Meter(master, TARGET)
+        await meter.read_all()
+
+    (book,) = meter.books.values()
+    assert [value for run in book.runs for value in run.values] == [0.782, 0.9]

@@ -56,7 +56,7 @@ class Digest(NamedTuple):
 
 def digest(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Digest:
     """Name a read-out's records. A long one takes too long for an event loop."""
-    found = inherited.carry(native_channels(readout))
+    found = inherited.carry(native_channels(readout, with_unclean=True))
     return Digest(
         found,
         Layout.of(readout, found),

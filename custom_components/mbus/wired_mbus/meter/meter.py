@@ -58,6 +58,7 @@ class Meter:
         save: Callable[[], Awaitable[None]] = _save_nothing,
         on_move: Callable[[Target], None] = lambda _: None,
         in_thread: Callable[..., Awaitable[Any]] = asyncio.to_thread,
+        has_sensor: Callable[[str], bool] = lambda _: False,
     ) -> None:
         """`save` puts `state()` on disk before a write that could lose the meter."""
         self.target = target
@@ -72,7 +73,7 @@ class Meter:
         self.totals = Totals()
         self.move: Move | None = None
         self._master, self._definitions = master, definitions
-        self._inherited = InheritedKeys()
+        self._inherited, self._has_sensor = InheritedKeys(), has_sensor
         self._switched = False
         self._save, self._on_move, self._in_thread = save, on_move, in_thread
         self._past: Past | None = None
@@ -109,7 +110,7 @@ class Meter:
 
             learnt = await self._work(len(archive.frames), decode)
             self._remember(learnt)
-            self.channels, self._past = learnt.channels, learnt.past
+            self.channels, self._past = self._usable(learnt.channels), learnt.past
             totals.take_past(learnt.past)
         # The program ended before it had noted the new meter.
         if move and move.is_exchange and self.target == move.places[1]:
@@ -323,7 +324,9 @@ class Meter:
         self._publish(readout, again, datetime.now(UTC))
 
     async def _channels_of(self, readout: Readout) -> dict[str, Channel]:
-        own = await self._work(len(readout.telegrams), lambda: native_channels(readout))
+        own = await self._work(
+            len(readout.telegrams), lambda: native_channels(readout, with_unclean=True)
+        )
         return self._complete(self._inherited.carry(own), readout)
 
     def _complete(
@@ -332,7 +335,13 @@ class Meter:
         """Leave out the values that need more telegrams than this read has."""
         needs = self.layout.telegram_of if self.layout else {}
         count = len(readout.telegrams)
-        return {key: c for key, c in found.items() if needs.get(key, 0) <= count}
+        return self._usable(
+            {key: c for key, c in found.items() if needs.get(key, 0) <= count}
+        )
+
+    def _usable(self, found: Mapping[str, Channel]) -> dict[str, Channel]:
+        """A telegram that did not decode cleanly feeds only the sensors that exist."""
+        return {k: c for k, c in found.items() if c.is_clean or self._has_sensor(k)}
 
     async def _learn(self, readout: Readout) -> dict[str, Channel]:
         began = datetime.now(UTC) - timedelta(seconds=readout.seconds)
