@@ -1,5 +1,7 @@
 """Dialogs point the right way, warn where they can, and serve many meters at once."""
 
+import asyncio
+
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import device_registry as dr
 import pytest
@@ -13,7 +15,7 @@ from custom_components.mbus.wired_mbus.simulator import SimulatedBus, serve_tcp
 
 from .dialog import Dialog
 from .home import kwh, standard_meter
-from .test_config_flow import by_hand, meter, plug_in, search
+from .test_config_flow import by_hand, meter, plug_in, port_of, search
 
 MULTICAL_302 = 0x30
 
@@ -158,3 +160,32 @@ async def test_a_rationing_meter_among_many_is_warned_of_by_its_name(home):
     await dialog.submit(interval=3600)
 
     assert intervals(home) == [3600, 60]
+
+
+@pytest.mark.parametrize("protocol", ["socket", "rfc2217"])
+async def test_a_web_servers_port_is_named(home, protocol):
+    async def answer(reader, writer):
+        await reader.read(1)
+        writer.write(b"HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n")
+        writer.close()
+
+    server = await asyncio.start_server(answer, "127.0.0.1", 0)
+    home.stack.callback(server.close)
+    port = server.sockets[0].getsockname()[1]
+    dialog = await Dialog.add_bus(home, "gateway")
+
+    shown = await dialog.submit(host="127.0.0.1", port=port, protocol=protocol)
+
+    assert shown == "gateway: web_server"
+    assert f"127.0.0.1:{port}" in dialog.error
+
+
+async def test_rfc_2217_chosen_for_a_raw_gateway(home, pollucom):
+    port = port_of(await home.serve(pollucom, raw_tcp=True))
+    dialog = await Dialog.add_bus(home, "gateway")
+
+    await dialog.submit(host="127.0.0.1", port=port, protocol="rfc2217")
+
+    for words in (str(port), "Raw TCP", "2400 baud, 8E1"):
+        assert words in dialog.error
+    assert await dialog.submit(protocol="socket") == "pick"

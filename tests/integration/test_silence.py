@@ -7,8 +7,10 @@ from homeassistant.const import EVENT_HOMEASSISTANT_FINAL_WRITE
 from homeassistant.helpers import device_registry as dr, issue_registry as ir
 from homeassistant.util import dt as dt_util
 import pytest
+from pytest_homeassistant_custom_component.common import flush_store
 
 from custom_components.mbus.messages.issues import Issue
+from custom_components.mbus.polling.tidying import async_keep_tidy
 from custom_components.mbus.silence.onsets import Onsets
 from custom_components.mbus.wired_mbus.simulator import Quirks, ReplayMeter
 
@@ -321,6 +323,7 @@ async def test_stored_values_stay_while_the_meter_is_silent(home, pollucom):
     for _ in ("now", "after a restart"):
         assert home.state() == "unavailable"
         assert home.state("sensor.meter_energy_at_due_date") == "3025"
+        assert home.state("sensor.meter_energy_this_billing_year") != "unavailable"
         await home.reload()
 
 
@@ -333,6 +336,12 @@ async def test_the_clocks_repair_stays_until_it_is_mended(home, mend):
 
     await home.start(own := standard_meter(clock(dt_util.now() - timedelta(days=9))))
     Issue.CLOCK_WRONG.report(home.hass, home.subentry().subentry_id)
+    # After a restart, the registry holds no more than an issue's ID.
+    registry = ir.async_get(home.hass)
+    await flush_store(registry._store)
+    await registry._async_load()
+    assert not kinds(home)
+    async_keep_tidy(home.hass)
     await home.reload()
     assert kinds(home) == ["clock_wrong"]
 
