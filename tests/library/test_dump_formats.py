@@ -217,3 +217,20 @@ def test_a_dump_without_answers_says_what_to_give(data):
 def test_input_past_the_limit_is_refused():
     with pytest.raises(DecodeError, match="larger than 16 MiB"):
         decode(bytes(16 * 2**20 + 1))
+
+
+@pytest.mark.parametrize("write", [bytes, bytes.hex, spaced, lambda b: b.hex("\n")])
+@pytest.mark.parametrize("noise", ["68", "68 FF FF 68", "68 03 03 68 08 16", "E5"])
+def test_a_long_dump_of_noise_is_refused(noise, write):
+    with pytest.raises(DecodeError) as refusal:
+        decode(write(bytes.fromhex(noise) * 200_000))
+    assert refusal.value.code in ("no_frames", "only_damage")
+
+
+def test_a_long_dump_that_is_mostly_damage_says_what_to_do(raw):
+    with pytest.raises(DecodeError, match="Cut it down"):
+        decode(raw[0] + raw[1][:20] * 20_000)
+
+
+def test_a_telegram_is_found_at_the_end_of_a_long_silence(capture, raw):
+    assert frames_in("E5\n" * 50_000 + spaced(raw[18])) == capture[18:]

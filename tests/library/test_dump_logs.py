@@ -22,6 +22,26 @@ def decimal(data):
     return ", ".join(map(str, data))
 
 
+def signed(data):
+    return [byte - 256 * (byte > 127) for byte in data]
+
+
+def source(template):
+    """Write an array in source code, with `template` for the bytes above 127."""
+
+    def literals(data):
+        forms = ((template if b > 127 else "0x{0:02X}", b) for b in data)
+        return ", ".join(form.format(b) for form, b in forms)
+
+    return log(
+        lambda b, got, left: (
+            "byte[] answer = {\n" * (b == got)
+            + f"    {literals(b)}{',' if left else '};'}"
+        ),
+        8,
+    )
+
+
 def log(template, size=261):
     """Write each piece of a frame by `template(piece, all so far, bytes to come)`."""
 
@@ -115,6 +135,12 @@ LOGS = {
     ),
     "no leading zeros, echo": log(lambda b, *_: short(REQUEST + b"\xe5" + b)),
     "decimal": log(lambda b, *_: f'{{"type": "Buffer", "data": [{decimal(b)}]}}'),
+    "signed decimal": log(lambda b, *_: f"got: {signed(b)}"),
+    "signed decimal, in pieces": log(
+        lambda b, got, _: f"{clock(got)} rx {' '.join(map(str, signed(b)))}", 7
+    ),
+    "signed decimal, a byte a line": log(lambda b, *_: str(*signed(b)), 1),
+    "Java's casts": source("(byte) 0x{:02X}"),
     "decimal, a byte a line": log(lambda b, *_: f"  {b[0]},", 1),
 }
 
@@ -127,6 +153,48 @@ def frames(capture):
 @pytest.mark.parametrize("layout", LOGS)
 def test_every_log_gives_the_capture(capture, layout):
     assert frames_in(LOGS[layout](map(bytes, capture))) == capture
+
+
+@pytest.mark.parametrize(
+    "cast",
+    [
+        "(byte)0x{:02x}",
+        "(byte) (0x{:02X})",
+        "(unsigned char) 0x{:02X}",
+        "(uint8_t)0x{:02X}",
+        "byte(0x{:02X})",
+        "CByte(&H{:02X})",
+        "static_cast<uint8_t>(0x{:02X})",
+        "0x{:02X}.toByte()",
+        "0x{:02X}u8",
+        "0x{:02X} as u8",
+        "0x{:02X}U",
+        "0x{:02X} /* data */",
+    ],
+)
+def test_an_array_in_source_code(frames, cast):
+    assert frames_in(source(cast)(map(bytes, frames))) == frames
+
+
+def test_decimals_with_casts_after_an_acknowledgement(frames):
+    numbers = signed(b"".join(b"\xe5" + bytes(frame) for frame in frames))
+    rows = (", ".join(f"(byte){n}" for n in row) for row in pieces(numbers, 12))
+    assert frames_in("\n".join(f"rx: [{row}]" for row in rows)) == frames
+
+
+@pytest.mark.parametrize("mask", ["xx", "XX", "??", "**", "##"])
+@pytest.mark.parametrize("masked", [range(7, 11), range(8, 11), (7, 8, 9, 10, 54, 55)])
+@pytest.mark.parametrize(
+    ("separator", "size"), [("", 261), (" ", 261), (" ", 8), (":", 16), (", 0x", 261)]
+)
+def test_a_masked_id_is_named_as_the_cause(capture, mask, masked, separator, size):
+    words = [
+        mask if n in masked else f"{b:02x}" for n, b in enumerate(bytes(capture[0]))
+    ]
+    dump = decode("It said:\n" + "\n".join(map(separator.join, pieces(words, size))))
+    (problem,) = dump.problems
+    assert problem.startswith(f"Line 2: the frame is masked with '{mask}")
+    assert not dump.readouts
 
 
 def test_layouts_can_be_mixed_in_one_paste(capture):
@@ -226,3 +294,12 @@ def test_the_layouts_that_people_post(name):
     (readout,) = dump.readouts
     assert (dump.problems, len(readout.records)) == ([], 3)
     assert float(readout.records[0].value) == 123.456
+
+
+def test_the_logs_from_public_reports():
+    if not (reports := SAMPLES.with_name("reports")).is_dir():
+        pytest.skip("the reported logs are not at ../shared/samples/reports")
+    (readout,) = decode((reports / "log-signed-decimal.txt").read_bytes()).readouts
+    assert float(readout.present("volume").value) == 0.05
+    (problem,) = decode((reports / "log-masked-id.txt").read_bytes()).problems
+    assert "is masked with 'xxxxxx'" in problem

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from .extract import DECIMAL, HEX, HEXADECIMAL, SEPARATOR, Extract, Radix
 
-_NUMBER = re.compile(rf"(?<![^\W_]){HEX}++(?![^\W_])")
+_NUMBER = re.compile(rf"(?:(?<![^\s,;\[({{])-(?=\d)|(?<![^\W_])){HEX}++(?![^\W_])")
 _NUMBERS = re.compile(rf"{_NUMBER.pattern}(?:{SEPARATOR}{_NUMBER.pattern})*+")
 _TOKEN = re.compile(
     rf"(?P<number>{_NUMBER.pattern})|(?P<digits>\d+)|(?P<word>[^\W\d_]+)|\S"
@@ -26,7 +26,8 @@ _SPELLINGS = {
     ),
     DECIMAL: (
         re.compile("104"),
-        r"(?:25[0-5]|2[0-4][0-9]|[01]?[0-9]{1,2})(?![^\W_])",
+        r"(?:-(?:12[0-8]|1[01][0-9]|[0-9]{1,2})"
+        r"|25[0-5]|2[0-4][0-9]|[01]?[0-9]{1,2})(?![^\W_])",
     ),
 }
 _LONGEST_WORDING, _LONGEST_LINE, _SAMPLED_LINES = 300, 2000, 2000
@@ -123,5 +124,5 @@ def _generalised(token: re.Match[str]) -> str:
     if token["word"]:
         return token[0].removesuffix("s") + "s?"
     if token["number"]:
-        return f"{HEX}++"
+        return f"-?{HEX}++"
     return r"\d++" if token["digits"] else re.escape(token[0])

@@ -1,8 +1,9 @@
 """From a file's content to read-outs."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 import re
+from typing import AnyStr
 
 from ..errors import DecodeError
 from ..link.frames import LongFrame, is_request
@@ -16,6 +17,9 @@ from .senders import Sender, sort_by_sender
 MAX_MIB = 16
 MAX_SIZE = MAX_MIB << 20
 _MAX_LISTED = 1000
+_SAMPLE, _MOST_IN_SAMPLE = 64 << 10, 500
+# A frame's first and last byte in hex or decimal. Python prints 68 as h.
+_EDGES = (re.compile(r"68|104|\\x"), re.compile("16|22"))
 # An answer's control field is no printable character, so it marks a binary file.
 _BINARY_ANSWER = re.compile(START.pattern + rb"[\x08\x18]")
 
@@ -37,7 +41,7 @@ def decode(data: bytes | str) -> Dump:
     if isinstance(data, str):
         dump = _from_text(data)
     elif _BINARY_ANSWER.search(data) or any(whole_frames(data)):
-        dump = _from_items(((item.offset, item) for item in salvage(data)), "Byte")
+        dump = _unless_noise(data, _from_binary)
     else:
         dump = _from_text(to_text(data))
     if not dump.readouts and not dump.problems:
@@ -45,10 +49,30 @@ def decode(data: bytes | str) -> Dump:
     return dump
 
 
+def _unless_noise(content: AnyStr, read: Callable[[AnyStr], Dump]) -> Dump:
+    """Try a long dump's middle first, since placing endless damage takes long."""
+    if len(content) > 2 * _SAMPLE:
+        middle = len(content) // 2
+        sample = read(content[middle : middle + _SAMPLE])
+        if len(sample.problems) > _MOST_IN_SAMPLE and not sample.readouts:
+            raise DecodeError("only_damage")
+    return read(content)
+
+
+def _from_binary(data: bytes) -> Dump:
+    return _from_items(((item.offset, item) for item in salvage(data)), "Byte")
+
+
 def _from_text(text: str) -> Dump:
     text = tidy(text)
     if is_diagnostics(text):
         return _from_diagnostics(text)
+    return _unless_noise(text, _from_log)
+
+
+def _from_log(text: str) -> Dump:
+    if len(text) > _SAMPLE and not all(edge.search(text) for edge in _EDGES):
+        raise DecodeError("no_frames")
     return _from_items(read_log(text), "Line")
 
 

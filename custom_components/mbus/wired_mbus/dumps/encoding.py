@@ -22,6 +22,6 @@ def to_text(data: bytes) -> str:
 
 
 def tidy(text: str) -> str:
-    """Drop byte-order marks and colours, and make spaces and line ends plain."""
-    text = _OTHER_SPACES.sub(" ", _INVISIBLE.sub("", text))
+    """Drop byte-order marks and colours, and make spaces, signs and line ends plain."""
+    text = _OTHER_SPACES.sub(" ", _INVISIBLE.sub("", text)).replace("\u2212", "-")
     return re.sub(r"\r\r?\n|\r", "\n", text)

@@ -23,7 +23,8 @@ class Radix(NamedTuple):
 
 
 HEXADECIMAL = Radix(re.compile(f"{HEX}{{1,2}}"), cache(lambda digits: int(digits, 16)))
-DECIMAL = Radix(re.compile(r"[0-9]+"), cache(int))
+# Java's bytes have a sign: -103 is 0x99.
+DECIMAL = Radix(re.compile(r"(?:(?<!\d)-)?\d+"), cache(lambda text: int(text) & 0xFF))
 
 
 class Extract:

@@ -16,18 +16,25 @@ the beginning of a whole frame next to it, as in a log of a growing buffer.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 import re
 
-from ..link.frames import LONG_START, is_request
+from ..link.frames import LONG_START, MAX_FRAME, is_request
 from .columns import columns
 from .extract import Extract
 from .notations import as_bare_hex
 from .runs import longest_runs
-from .salvage import START, Damage, WholeFrame
+from .salvage import BAD_CHECKSUM, START, Damage, WholeFrame
 
 _ANSWER = re.compile(START.pattern + rb"[\x08\x18\x28\x38]")
+# What people put in the place of their meter's ID before they post a log.
+_MASK = re.compile(
+    r"(?<![g-z])(?:([xyz?*#])\1+|(?<=\s[0-9a-f])x\b|(?<=\s)(?:\.\.|__|--)(?=\s)"
+    r"|<[a-z_ ]*[g-z][a-z_ ]*>|redacted|masked)(?![g-z])",
+    re.IGNORECASE,
+)
+_MASK_REACH = 16
 _FRAME, _REPEAT, _DAMAGE = 1, 2, 3
 _SENDER = slice(7, 15)
 _ACCESS_NUMBER = 15
@@ -37,12 +44,12 @@ def read_log(text: str) -> Iterator[tuple[int, WholeFrame | Damage]]:
     """Yield the frames and the damage in order, each with its line's number."""
     text = as_bare_hex(text)
     runs = longest_runs(text)
-    first_try = _Findings(len(text))
+    first_try = _Findings(text)
     first_try.take_frames(runs)
     others = (e for e in columns(text, first_try.taken) if START.search(e.data))
     extracts = sorted([runs, *others], key=lambda extract: extract.merit, reverse=True)
 
-    findings = _Findings(len(text))
+    findings = _Findings(text)
     findings.trusted.add(runs)
     for extract in extracts:
         findings.take_frames(extract)
@@ -61,9 +68,10 @@ def read_log(text: str) -> Iterator[tuple[int, WholeFrame | Damage]]:
 class _Findings:
     """The frames and damage found so far. A number belongs to one of them at most."""
 
-    def __init__(self, length: int) -> None:
+    def __init__(self, text: str) -> None:
+        self._text = text
         self.items: dict[int, WholeFrame | Damage] = {}
-        self.taken = bytearray(length)
+        self.taken = bytearray(len(text))
         """For each place in the text, what the byte there is part of."""
         self.trusted: set[Extract] = set()
         """Those known to hold data. In others, only an answer's start is damage."""
@@ -108,7 +116,19 @@ class _Findings:
             # Numbers that stand among the bytes of a whole frame are the log's own.
             if damage.remains or self.taken.find(_FRAME, places[0], places[-1]) < 0:
                 self._take(places, _DAMAGE)
-                self.items[places[0]] = damage
+                self.items[places[0]] = self._with_cause(damage, places)
+
+    def _with_cause(self, damage: Damage, places: Sequence[int]) -> Damage:
+        """Blame a mask that stands where bytes are missing."""
+        start = places[0] - (0 if damage.remains else _MASK_REACH)
+        end = places[:MAX_FRAME][-1] + _MASK_REACH
+        mask = _MASK.search(self._text, start, end)
+        if not mask or damage.fault == BAD_CHECKSUM:
+            return damage
+        return damage._replace(
+            fault=f"is masked with {mask[0][:_MASK_REACH]!r}, so its checksum cannot "
+            "be checked. Give the log unmasked, or a diagnostics file, which hides IDs"
+        )
 
     def _repeat(self, beginnings: list[bytes], before: bytes, after: bytes) -> bool:
         # A meter's telegrams of one length all begin alike up to the access number.

@@ -4,8 +4,10 @@ import re
 
 from .extract import HEX, SEPARATOR, Extract
 
-# A long word counts even with a typing error in it, so that the error is reported.
-_WORD = rf"(?:{HEX}{{16,}}+|(?<![^\W_])(?:{HEX}{{2}})++(?![^\W_]))"
+# A long word or a frame's start counts even with an error in it, which is then reported.
+_WORD = (
+    rf"(?:{HEX}{{16,}}+|\b68{HEX}{{4}}68{HEX}*+|(?<![^\W_])(?:{HEX}{{2}})++(?![^\W_]))"
+)
 _RUN = re.compile(rf"{_WORD}(?:{SEPARATOR}{_WORD})*+")
 _START = re.compile(rf"68[\W_]*+({HEX}{{2}})[\W_]*+\1[\W_]*+68")
 # A date, a time or an IP address, unless it is part of something longer; or a UUID.

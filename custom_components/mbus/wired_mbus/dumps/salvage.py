@@ -5,7 +5,7 @@ from itertools import chain, pairwise
 import re
 from typing import NamedTuple
 
-from ..link.frames import STOP, LongFrame, checksum
+from ..link.frames import MAX_FRAME, STOP, LongFrame, checksum
 
 START = re.compile(rb"\x68([\x03-\xff])\1\x68")
 # A whole start, or three of its four bytes before a meter's control field.
@@ -16,6 +16,7 @@ _HEAD = re.compile(
 )
 _SHORT_REQUEST = re.compile(rb"\xe5*+\x10[\x40-\x7b]..\x16|\xe5++", re.DOTALL)
 _LONG_REQUEST = re.compile(rb"....[\x43\x53\x63\x73].[\x50-\x5c\xb8-\xbf]", re.DOTALL)
+BAD_CHECKSUM = "has a bad checksum"
 _FRAMING = 6
 # Fewer bytes before a stop byte may be a title's digits or a garbled request.
 _SHORTEST_REMAINS = 12
@@ -59,7 +60,7 @@ def whole_frames(
     position, last_stop = 0, data.rfind(STOP)
     while match := START.search(data, position, last_stop):
         start, end = match.start(), match.start() + match[1][0] + _FRAMING
-        position = start + 1
+        position = max(start + 1, data.find(STOP, start) - MAX_FRAME)
         if not (frame := frame_at(data, start)):
             continue
         # A beginning and its repeat on the next line can have a right checksum by chance.
@@ -99,7 +100,7 @@ def _fault(remains: bytes) -> str:
     if len(remains) < length:
         return "is cut short"
     if remains[length - 1] == STOP:
-        return "has a bad checksum"
+        return BAD_CHECKSUM
     return "is cut short or does not end where its length says"
 
 
