@@ -12,6 +12,7 @@ from homeassistant.helpers.entity import Entity, EntityDescription
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
+from .actions.writes import async_may_write
 from .bus import MBusConfigEntry
 from .const import DOMAIN
 from .coordinator import MeterCoordinator
@@ -56,11 +57,8 @@ class MeterEntity(CoordinatorEntity[MeterCoordinator]):
 
     async def async_require_admin(self) -> None:
         """Keep writes to administrators, as the actions do."""
-        context = self._context
-        if context and context.user_id:
-            user = await self.hass.auth.async_get_user(context.user_id)
-            if user is None or not user.is_admin:
-                raise Unauthorized(context=context)
+        if not await async_may_write(self.hass, self._context):
+            raise Unauthorized(context=self._context)
 
 
 @callback

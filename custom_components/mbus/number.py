@@ -1,5 +1,6 @@
-"""Numbers that are set in a meter. They show what the meter confirmed."""
+"""Numbers that are set in a meter. A number is written once it has stopped changing."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from homeassistant.components.number import (
 )
 from homeassistant.const import EntityCategory, UnitOfTime
 from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import HomeAssistantError
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .actions.writes import async_send_command, async_set_address
@@ -22,6 +24,9 @@ from .wired_mbus.meter import ADDRESS, COMMANDS, MAX_PRIMARY, Command, Poll, Set
 
 # The bus puts its dialogues in order itself, and buses must not wait for each other.
 PARALLEL_UPDATES = 0
+# Each press of the box's arrow is a call, and only the last number is meant.
+_SECONDS_BETWEEN_PRESSES = 3
+_SECONDS_TO_REDRAW = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,16 +84,56 @@ class MeterNumber(MeterEntity, NumberEntity):
     """A setting of the meter."""
 
     entity_description: MeterNumberDescription
+    _calls = 0
+    _entered: int | None = None
+    _is_blank = False
 
     @property
     def native_value(self) -> int | None:
-        """What the meter last reported."""
+        """What the meter last reported, or the number that is on its way there.
+
+        The frontend redraws a box only when the state changes, and does not send a
+        number that equals the state. So the state has to follow the box.
+        """
+        if self._entered is not None:
+            return self._entered
+        return None if self._is_blank else self._confirmed
+
+    @property
+    def _confirmed(self) -> int | None:
         poll = self.coordinator.data.poll
         return self.entity_description.value(poll) if poll else None
 
     async def async_set_native_value(self, value: float) -> None:
-        """Write it."""
-        await self.async_require_admin()
-        if value != int(value):
-            raise invalid("not_whole", value=str(value))
-        await self.entity_description.write(self.coordinator, int(value))
+        """Write it, unless another number follows."""
+        try:
+            await self.async_require_admin()
+            if value != int(value):
+                raise invalid("not_whole", value=str(value))
+        except HomeAssistantError:
+            await self._async_redraw()
+            raise
+        is_taken_back = self._entered is not None and value == self._confirmed
+        call = self._calls = self._calls + 1
+        self._entered = int(value)
+        self.async_write_ha_state()
+        try:
+            await asyncio.sleep(_SECONDS_BETWEEN_PRESSES)
+            if call == self._calls and not (is_taken_back and value == self._confirmed):
+                await self.entity_description.write(self.coordinator, int(value))
+        finally:
+            if call == self._calls:
+                self._entered = None
+                self.async_write_ha_state()
+
+    async def async_will_remove_from_hass(self) -> None:
+        """Drop a number that is still waiting."""
+        self._calls += 1
+        await super().async_will_remove_from_hass()
+
+    async def _async_redraw(self) -> None:
+        self._is_blank = True
+        self.async_write_ha_state()
+        await asyncio.sleep(_SECONDS_TO_REDRAW)
+        self._is_blank = False
+        self.async_write_ha_state()

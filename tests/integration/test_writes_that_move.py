@@ -216,9 +216,8 @@ async def test_a_place_that_another_meter_has_is_refused(home, action, change, o
         await home.start(meter)
         home.bus.meters.append(other)
 
-    with fails_with(
-        "address_taken", str(*change.values()), kind=ServiceValidationError
-    ):
+    error = ("taken_by_meter", "Meter 2") if owner == "silent" else ("address_taken",)
+    with fails_with(*error, str(*change.values()), kind=ServiceValidationError):
         await home.call(action, **change)
 
     assert (meter.address, meter.identity.id) == (1, "10000001")
@@ -234,5 +233,5 @@ async def test_a_place_where_another_meter_may_be_is_refused(home, action, chang
     with fails_with("write_unconfirmed"):
         await home.call(action, **change)
 
-    with fails_with("address_taken"):
+    with fails_with("taken_by_meter", "“Meter”"):
         await home.call(action, "Meter 2", **change)

@@ -66,6 +66,10 @@ def _of_a_make(command: Command) -> tuple[dict[Any, Any], WriteAction]:
     )
 
 
+_NOT_SWITCHED = (
+    "The months are left out: this meter has to be switched to send them, which is a "
+    "write and takes an administrator."
+)
 _DEVICE = {
     vol.Required(ATTR_DEVICE_ID): vol.All(
         cv.ensure_list, [cv.string], vol.Length(1, 1, msg="expected one meter")
@@ -190,9 +194,13 @@ async def _async_read(call: ServiceCall) -> ServiceResponse:
 
 
 async def _async_get_history(call: ServiceCall) -> ServiceResponse:
+    may_switch = await writes.async_may_write(call.hass, call.context)
     with translating():
-        readout = await _coordinator(call).async_read_all(history=True)
-    return await call.hass.async_add_executor_job(history_json, readout)
+        readout = await _coordinator(call).async_read_all(history=may_switch)
+    report = await call.hass.async_add_executor_job(history_json, readout)
+    if readout.profile.history_switch and not may_switch:
+        report |= {"complete": False, "notes": [_NOT_SWITCHED, *report["notes"]]}
+    return report
 
 
 async def _async_replace_meter(call: ServiceCall) -> ServiceResponse:
@@ -209,15 +217,20 @@ async def _async_scan(call: ServiceCall) -> ServiceResponse:
         call.hass, DOMAIN, call.data[ATTR_CONFIG_ENTRY_ID]
     )
     given = call.data.get(CONF_BAUD_RATE)
+    wire = entry.runtime_data.wire
     with translating():
-        result = await entry.runtime_data.wire.master.scan(
+        result = await wire.master.scan(
             method=call.data["method"],
             thorough=call.data["thorough"],
             bauds=COMMON_BAUD_RATES if given is None else [given],
         )
     return {
         "meters": [
-            meter_json(found.identity, found.model, found.address)
+            meter_json(
+                found.identity,
+                found.readout.with_definitions(wire.definitions).model or found.model,
+                found.address,
+            )
             | {
                 CONF_BAUD_RATE: found.target.baud,
                 "configured": bool(

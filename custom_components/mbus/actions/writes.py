@@ -1,34 +1,49 @@
 """The writes that a person can ask for, through an action or an entity."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import MAXYEAR, MINYEAR, datetime
 
+from homeassistant.core import Context, HomeAssistant
 from homeassistant.util import dt as dt_util
 
 from ..config.roster import namesakes
 from ..config.settings import meter_time
 from ..coordinator import MeterCoordinator
 from ..messages.errors import invalid, translating
+from ..messages.issues import owner_name
 from ..wired_mbus import WriteError, WriteResult
-from ..wired_mbus.meter import ANY_METER, Command, Meter, Write
+from ..wired_mbus.meter import ANY_METER, Command, Write
 
 
-def _neighbours(coordinator: MeterCoordinator) -> list[Meter]:
-    return [m for m in coordinator.wire.meters.values() if m is not coordinator.meter]
+def _refuse_if_taken(coordinator: MeterCoordinator, value: int | str) -> None:
+    """Check an address or ID. A meter that is silent for now still owns its own."""
+    for meter_id, other in coordinator.wire.meters.items():
+        places = (other.target, *(other.move.places if other.move else ()))
+        taken = {part for place in places for part in (place.address, place.id)}
+        taken.add(other.last_poll.address if other.last_poll else None)
+        if other is not coordinator.meter and value in taken:
+            raise _taken_by(coordinator.hass, meter_id, value)
 
 
-def _claimed_by_others(coordinator: MeterCoordinator) -> Iterator[int | str | None]:
-    """Yield their addresses and IDs. One that is silent for now still owns them."""
-    for other in _neighbours(coordinator):
-        for place in (other.target, *(other.move.places if other.move else ())):
-            yield from (place.address, place.id)
-        yield other.last_poll.address if other.last_poll else None
+def _taken_by(hass: HomeAssistant, meter_id: str, value: int | str) -> Exception:
+    name = str(owner_name(hass, meter_id))
+    return invalid("taken_by_meter", name=name, value=str(value))
+
+
+async def async_may_write(hass: HomeAssistant, context: Context | None) -> bool:
+    """Writes are for administrators, and for automations, which have no user."""
+    if not (context and context.user_id):
+        return True
+    user = await hass.auth.async_get_user(context.user_id)
+    return user is not None and user.is_admin
 
 
 async def async_write(coordinator: MeterCoordinator, write: Write) -> WriteResult:
     """Carry out a write, then show what the meter confirms."""
-    if coordinator.meter.target.address == ANY_METER and _neighbours(coordinator):
+    if (
+        coordinator.meter.target.address == ANY_METER
+        and len(coordinator.wire.meters) > 1
+    ):
         raise invalid("shared_bus")
     with translating():
         try:
@@ -43,8 +58,7 @@ async def async_write(coordinator: MeterCoordinator, write: Write) -> WriteResul
 
 async def async_set_address(coordinator: MeterCoordinator, address: int) -> WriteResult:
     """Change the primary address."""
-    if address in _claimed_by_others(coordinator):
-        raise invalid("address_taken", value=str(address))
+    _refuse_if_taken(coordinator, address)
     return await async_write(
         coordinator, lambda m, t, note: m.set_address(t, address, before_move=note)
     )
@@ -53,11 +67,10 @@ async def async_set_address(coordinator: MeterCoordinator, address: int) -> Writ
 async def async_set_id(coordinator: MeterCoordinator, new_id: str) -> WriteResult:
     """Change the identification number."""
     identity = replace(coordinator.settings.identity, id=new_id)
-    if new_id != coordinator.settings.id and (
-        namesakes(coordinator.hass, identity)
-        or new_id in _claimed_by_others(coordinator)
-    ):
-        raise invalid("address_taken", value=new_id)
+    if new_id != coordinator.settings.id:
+        for _, meter_id, _ in namesakes(coordinator.hass, identity):
+            raise _taken_by(coordinator.hass, meter_id, new_id)
+        _refuse_if_taken(coordinator, new_id)
     return await async_write(
         coordinator, lambda m, t, note: m.set_id(t, new_id, before_move=note)
     )
