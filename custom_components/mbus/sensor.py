@@ -25,6 +25,8 @@ from .coordinator import MeterCoordinator
 from .devices.sensor_descriptions import describe, describe_year
 from .entity import MeterEntity, async_add_for_each_meter
 from .silence.count import SilentMetersSensor
+from .status.meanings import meaning
+from .status.sensor import STATUS, StatusSensor
 from .wired_mbus.meter import (
     CLOCK,
     Channel,
@@ -53,7 +55,11 @@ def _clock_deviation(coordinator: MeterCoordinator) -> int | None:
     if poll is None:
         return None
     deviation = clock_deviation(poll.clock, poll.began_at, standard_time=standard_time)
-    return None if deviation is None else round(deviation / timedelta(minutes=1))
+    if deviation is None:
+        return None
+    # A clock is set to the nearest minute and read without seconds: half a minute each.
+    minutes = deviation / timedelta(minutes=1)
+    return 0 if abs(minutes) <= 1 else round(minutes)
 
 
 READING_SENSORS = {
@@ -99,9 +105,11 @@ async def async_setup_entry(
             for k, d in READING_SENSORS.items()
             if not d.needs or meter.offers(d.needs)
         )
-        return [*meter.channels, *own, *year_figures(meter.channels)]
+        return [*meter.channels, STATUS, *own, *year_figures(meter.channels)]
 
     def create(coordinator: MeterCoordinator, key: str) -> SensorEntity:
+        if key == STATUS:
+            return StatusSensor(coordinator)
         if key in READING_SENSORS:
             return ReadingSensor(coordinator, key)
         channels = coordinator.meter.channels
@@ -173,9 +181,12 @@ class ChannelSensor(MeterEntity, SensorEntity):
 
     @property
     def extra_state_attributes(self) -> dict[str, Any] | None:
-        """When a stored value was taken, in the meter's own time."""
+        """When a stored value was taken, in the meter's own time, or what a code means."""
         if self._channel.kind is not Kind.STORED:
-            return None
+            record, sensor = self._channel.record, str(self.translation_key)
+            is_flags = record.quantity.endswith("_flags")
+            words = None if is_flags else meaning(self.hass, sensor, record)
+            return {"meaning": words} if words else None
         return {"date": plain(self._channel.taken)}
 
 

@@ -33,6 +33,7 @@ POLL = 900
 HOUR = 3600
 # Bits of the status byte.
 POWER_LOW, PERMANENT_ERROR = 0x04, 0x08
+BATTERY = "Meter: Battery or supply low."
 LOW = "Meter has a temperature difference of only 2.5 K at a flow rate of 0.600 m³/h."
 
 
@@ -109,9 +110,9 @@ async def test_each_new_fault_is_reported_once(home, meter, automate):
         await home.time.advance(2 * POLL)
 
     assert messages == [
-        "Meter reports: power low.",
-        "Meter reports: power low, permanent error.",
-        "Meter reports: power low.",
+        BATTERY,
+        "Meter: Battery or supply low, Permanent error.",
+        BATTERY,
     ]
 
 
@@ -121,8 +122,8 @@ async def test_each_new_fault_is_reported_once(home, meter, automate):
         (0, 0, []),
         (POWER_LOW, POWER_LOW, []),
         (POWER_LOW, 0, []),
-        (0, POWER_LOW, ["Meter reports: power low."]),
-        (POWER_LOW, PERMANENT_ERROR, ["Meter reports: permanent error."]),
+        (0, POWER_LOW, [BATTERY]),
+        (POWER_LOW, PERMANENT_ERROR, ["Meter: Permanent error."]),
     ],
 )
 async def test_a_returning_meter_reports_only_what_is_new(
@@ -150,7 +151,7 @@ async def test_a_meter_that_was_silent_from_the_start_reports_its_fault(
     meter.status = POWER_LOW
     await home.time.advance(4 * HOUR)
 
-    assert messages == ["Meter reports: power low."]
+    assert messages == [BATTERY]
 
 
 async def test_reloading_the_bus_does_not_repeat_a_fault(home, meter, automate):
@@ -162,13 +163,13 @@ async def test_reloading_the_bus_does_not_repeat_a_fault(home, meter, automate):
     await home.time.advance(2 * POLL)
 
     assert home.state(PROBLEM) == "on"
-    assert messages == ["Meter reports: power low."]
+    assert messages == [BATTERY]
 
 
 async def test_a_fault_read_while_home_assistant_starts_is_reported(home, automate):
     await home.start(ReplayMeter(heating(20, 600), status=POWER_LOW))
 
-    assert await automate("meter_fault", at_start=True) == ["Meter reports: power low."]
+    assert await automate("meter_fault", at_start=True) == [BATTERY]
 
 
 async def test_a_supercals_fault_reaches_an_action_of_ones_own(home, automate):
@@ -185,9 +186,69 @@ async def test_a_supercals_fault_reaches_an_action_of_ones_own(home, automate):
 
     (call,) = calls
     assert call.data["title"] == "Meter"
-    assert "flow sensor" in call.data["message"]
+    assert call.data["message"] == "Meter: Flow sensor fault."
     assert "flow_sensor" in call.data["data"]
     assert not shown
+
+
+@pytest.fixture
+async def house(home):
+    """Return twelve meters, more than an automation runs at once by default."""
+    meters = [
+        ReplayMeter([telegram(kwh(7), id=f"100000{n:02}")], address=n)
+        for n in range(1, 13)
+    ]
+    await home.start(*meters)
+    return meters
+
+
+EVERY = [PROBLEM, *(f"binary_sensor.meter_{n}_problem" for n in range(2, 13))]
+
+
+async def test_one_automation_watches_a_whole_house(home, house, automate):
+    messages = await automate("meter_fault", problem_sensor=EVERY)
+
+    for meter in house:
+        meter.status = POWER_LOW
+    await home.time.advance(2 * POLL)
+    await fall_silent(home, house[0])
+    house[0].status = house[1].status = PERMANENT_ERROR
+    await home.time.advance(2 * HOUR)
+
+    assert len(messages) == 14
+    assert set(messages[12:]) == {
+        "Meter: Permanent error.",
+        "Meter 2: Permanent error.",
+    }
+    shown = persistent_notification._async_get_or_create_notifications(home.hass)
+    assert len(shown) == 12
+
+
+async def test_silence_is_reported_once_a_spell(home, house, automate):
+    messages = await automate(
+        "meter_fault", problem_sensor=EVERY, silence=2, silence_text="Keine Antwort"
+    )
+
+    house[2].silent = True
+    await home.time.advance(2 * HOUR)
+    assert messages == []
+    await home.time.advance(5 * HOUR)
+    assert messages == ["Meter 3: Keine Antwort."]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "expected"), [({}, ["Meter: No answer."]), ({"silence": 0}, [])]
+)
+async def test_silence_since_the_start_is_reported_after_a_day(
+    home, meter, automate, inputs, expected
+):
+    meter.silent = True
+    await home.reload()
+    messages = await automate("meter_fault", at_start=True, **inputs)
+
+    await home.time.advance(25 * HOUR)
+
+    assert messages == expected
 
 
 async def test_a_lasting_low_difference_is_reported_once_a_spell(home, meter, automate):

@@ -15,6 +15,7 @@ from custom_components.mbus.sensor import READING_SENSORS
 from custom_components.mbus.wired_mbus.errors import IN_ENGLISH, MESSAGES
 from custom_components.mbus.wired_mbus.makes.loading import BUILT_IN
 from custom_components.mbus.wired_mbus.meter import MEANS
+from custom_components.mbus.wired_mbus.readout.causes import ALARMS
 from custom_components.mbus.wired_mbus.readout.labels import SENSOR_NAMES
 from custom_components.mbus.wired_mbus.records.header import status_names
 from custom_components.mbus.wired_mbus.records.vif import MEASUREMENTS, TOTALS
@@ -103,7 +104,9 @@ def test_sensors_have_the_names_that_the_command_prints_and_none_is_spare():
     for year in ("this_billing_year", "last_billing_year"):
         own |= {year, *(f"{mean}_{year}" for mean in MEANS)}
 
-    assert named.keys() == SENSOR_NAMES.keys() | own | {"meters_not_answering"}
+    assert named.keys() == SENSOR_NAMES.keys() | own | {"status"} | {
+        "meters_not_answering"
+    }
     assert named.items() >= SENSOR_NAMES.items()
 
 
@@ -119,7 +122,7 @@ async def test_every_other_entity_has_a_name_and_none_is_spare(home):
         (platform, key)
         for platform, keys in ENGLISH["entity"].items()
         for key in keys
-        if platform != "sensor"
+        if platform != "sensor" and key not in ALARMS
     }
 
 
@@ -135,6 +138,7 @@ def test_every_fault_and_notice_has_a_name(attribute):
     }
 
     assert problem["state_attributes"][attribute]["state"].keys() >= names
+    assert ENGLISH["entity"]["sensor"]["status"]["state"].keys() >= names
 
 
 def test_every_icon_belongs_to_an_entity():

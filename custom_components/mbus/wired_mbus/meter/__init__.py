@@ -14,6 +14,7 @@ from ..makes.requests import Interval
 from ..makes.terms import Kind
 from ..master.masks import PLACEHOLDER_IDS
 from ..master.scan import COMMON_BAUD_RATES
+from ..readout.causes import ALARMS, GENERAL_FAULTS, causes, is_unnamed
 from ..readout.channel import Channel
 from ..readout.labels import SENSOR_NAMES, Label
 from ..readout.report import meter_json, plain, spreadsheet_text
@@ -65,6 +66,7 @@ from .typed.writing import entered_text, reading_text
 
 __all__ = [
     "ADDRESS",
+    "ALARMS",
     "ANY_METER",
     "BAUD_RATES",
     "CLOCK",
@@ -74,6 +76,7 @@ __all__ = [
     "DIAGNOSTICS_FORMAT",
     "FAR_APART",
     "FAULTS",
+    "GENERAL_FAULTS",
     "MAX_PRIMARY",
     "MEANS",
     "NEAR",
@@ -115,9 +118,11 @@ __all__ = [
     "Write",
     "YearFigure",
     "YearValue",
+    "causes",
     "convert",
     "entered_text",
     "is_misdated",
+    "is_unnamed",
     "load_definitions",
     "meter_json",
     "parse_time",

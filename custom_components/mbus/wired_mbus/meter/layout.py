@@ -34,6 +34,7 @@ class Layout:
     telegram_of: Mapping[str, int]
     """How many telegrams bring each present value."""
     profile: Profile
+    fault_names: Sequence[str]
 
     @classmethod
     def of(cls, readout: Readout, found: Mapping[str, Channel]) -> Self:
@@ -43,7 +44,8 @@ class Layout:
             for key, channel in found.items()
             if channel.kind is not Kind.STORED
         }
-        telegram_of[FAULTS] = readout.fault_telegrams
+        for key in (FAULTS, *readout.condition.alarms):
+            telegram_of[key] = readout.fault_telegrams
         if readout.address is not None:
             telegram_of[ADDRESS] = 1
         if readout.clock_record:
@@ -57,6 +59,7 @@ class Layout:
             fingerprints=list(map(_fingerprint, readout.as_sent)),
             telegram_of=telegram_of,
             profile=readout.profile,
+            fault_names=readout.condition.fault_names,
         )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from ..makes.definition import Definition, Flags
 from ..records.header import status_names
 from ..records.model import Record
+from .causes import ALARMS
 from .keys import quantity_of
 from .verdict import Verdict
 
@@ -13,7 +14,6 @@ _FLOW, _RETURN = "flow_temperature", "return_temperature"
 TEMPERATURES = (_FLOW, _RETURN, "external_temperature")
 # What calculators send for a sensor that is shorted, missing or open.
 _FILLER_DEGREES = (0, 180, 185)
-_HARMLESS = frozenset({"power_low", "battery_low", "battery_critical"})
 # Meters set this whenever a flag is set, and then it means no more than the flags do.
 _SUMMARY = "temporary_error"
 # The measurements that a fault makes worthless.
@@ -38,10 +38,24 @@ class Condition:
     notices: tuple[str, ...]
     telegrams: int
     """How many telegrams it takes to know them."""
+    tables: tuple[Flags, ...]
+    """What the bits mean in the status byte and in the records that the meter sends."""
+
+    @property
+    def fault_names(self) -> tuple[str, ...]:
+        """The faults that the meter's definition says it can report."""
+        return tuple(name for flags in self.tables for name in flags.faults.values())
+
+    @property
+    def alarms(self) -> list[str]:
+        """Those of ALARMS that it can raise."""
+        notices = (name for flags in self.tables for name in flags.notices.values())
+        known = {*self.fault_names, *notices}
+        return [alarm for alarm, names in ALARMS.items() if names & known]
 
     def vet(self, record: Record) -> Record:
         """Take the value from a present measurement that is only a fault's filler."""
-        if record.value is None or not set(self.faults) - _HARMLESS:
+        if record.value is None or not set(self.faults) - ALARMS["battery"]:
             return record
         spoilt = any(record.quantity in _SPOILS.get(name, ()) for name in self.faults)
         if record.quantity in TEMPERATURES:
@@ -75,10 +89,12 @@ def condition(
     reports = list(_in_status(status, definition.status))
     has_flags = any(name != _SUMMARY for name, _ in reports)
     first_sent: dict[str, int] = {}
+    tables = [definition.status]
     for verdict in verdicts:
         if (sent := verdict.sent).storage:
             continue
         if flags := definition.flags_of(sent):
+            tables.append(flags)
             first_sent.setdefault(verdict.key, sent.telegram)
             reports += [(name, flags.is_fault(name)) for name in sent.names]
             has_flags |= bool(sent.names)
@@ -90,7 +106,9 @@ def condition(
     if has_flags and faults == (_SUMMARY,):
         faults = ()
     notices = tuple(dict.fromkeys(name for name, _ in reports if name not in faults))
-    return Condition(faults, notices, max(first_sent.values(), default=1))
+    return Condition(
+        faults, notices, max(first_sent.values(), default=1), tuple(tables)
+    )
 
 
 def _in_status(status: int, flags: Flags) -> Iterator[tuple[str, bool]]:

@@ -1,0 +1,1 @@
+"""A meter's faults and codes in words."""
