@@ -6,6 +6,7 @@ import re
 from playwright.async_api import expect
 import pytest
 
+from custom_components.mbus.wired_mbus.link.frames import CI_WRITE
 from custom_components.mbus.wired_mbus.simulator import Supercal, serve_pty, serve_tcp
 from demo.api import until
 from demo.furnish import configure_energy_dashboard, find_total
@@ -23,7 +24,10 @@ async def ui(page, tmp_path):
         ui = Ui(page, demo.api, tmp_path)
         await ui.log_in()
         yield ui
-    assert demo.complaints() == []
+    # Home Assistant logs each refusal of what a person entered.
+    assert [
+        line for line in demo.complaints() if "Nothing was written" not in line
+    ] == []
 
 
 @pytest.fixture
@@ -177,3 +181,40 @@ async def test_add_a_gateway_by_hand_then_find_the_actions(gateway_port, ui, pag
         await picker.locator("ha-combo-box-item").filter(has=entry).click()
         await expect(picker).to_have_count(0)
         await ui.see(action["description"], f"action-{name}")
+
+
+async def test_a_fault_is_named_and_the_address_box_can_be_trusted(
+    bus, gateway_port, ui, page
+):
+    del bus.meters[2:]
+    _, supercal = bus.meters
+    await ui.add_integration()
+    await ui.press("Port URL")
+    url = ui.dialog.get_by_role("textbox", name="URL")
+    await url.fill(f"socket://127.0.0.1:{gateway_port}")
+    await ui.press("Submit")
+    await ui.see("Meters found: 2", "pick")
+    await ui.press("Submit")
+    await find_total(ui.api, SUPERCAL_ID, "energy")
+    await ui.open_device(SUPERCAL_ID)
+    await expect(ui.row("Status")).to_contain_text("OK")
+
+    supercal.error_bits = 0x0109
+    await ui.row("Read now").get_by_role("button", name="Press").click()
+    await ui.see("Temperature sensor 1 fault", "fault")
+
+    box = ui.row("Primary address").get_by_role("spinbutton")
+    await box.press("ArrowDown")
+    await ui.see("“PolluCom E 63940045” has 1", "refused")
+    await expect(box).to_have_value("2")
+
+    bus.requests.clear()
+    for _ in range(3):
+        await box.press("ArrowUp")
+        await page.wait_for_timeout(300)
+
+    async def moved():
+        return supercal.address == 5
+
+    await until("the new address", moved)
+    assert len([r for r in bus.requests if getattr(r, "ci", None) == CI_WRITE]) == 1
