@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from statistics import fmean
 
-from . import scenarios
+from . import books, scenarios
 from .figures import Figure
 from .isolation import isolated
 
@@ -65,10 +65,13 @@ async def measure() -> AsyncIterator[Figure]:
         together / alone <= _STILL_SIDE_BY_SIDE,
     )
     sizes = await isolated(scenarios.memory_beyond_entities, 4)
-    for model, size in zip(("PolluCom", "Supercal"), sizes, strict=True):
+    for model, (size, in_books) in zip(("PolluCom", "Supercal"), sizes, strict=True):
         yield Figure(
-            f"Memory beyond entities, a {model}",
+            f"Memory beyond entities and books, a {model}",
             f"{size / 1000:.0f} kB",
             "under 200 kB",
             size < _MEMORY_LIMIT,
         )
+        yield Figure("  its books when new", f"{in_books / 1000:.0f} kB")
+    for figure in books.figures():
+        yield figure

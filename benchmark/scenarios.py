@@ -21,6 +21,7 @@ from .holds import Holds, watch
 from .home import add, entry_for, home_assistant, poll
 
 # Loads the code and the translations, which no further meter has to pay for.
+_BOOKS = tracemalloc.Filter(True, "*/wired_mbus/meter/book/*")
 _WARM_UP = BusPlan(0, pollucoms=1, supercals=1)
 # As many on a small bus as on a large one, or a moment's noise decides the ratio.
 _POLLS = 750
@@ -111,8 +112,8 @@ async def side_by_side(count: int) -> tuple[float, float]:
             return between - began, time.perf_counter() - between
 
 
-async def memory_beyond_entities(count: int) -> list[float]:
-    """Return the bytes that a PolluCom and a Supercal keep, with no entity set up."""
+async def memory_beyond_entities(count: int) -> list[tuple[float, float]]:
+    """Return the bytes that a PolluCom and a Supercal keep: all else, and their books."""
     plans = [BusPlan(1, pollucoms=count), BusPlan(2, supercals=count)]
     sizes = []
     with (
@@ -126,6 +127,9 @@ async def memory_beyond_entities(count: int) -> list[float]:
                 await add(hass, entry)
                 await poll([entry])
                 gc.collect()
-                sizes.append(tracemalloc.get_traced_memory()[0] / count)
+                whole = tracemalloc.get_traced_memory()[0]
+                traces = tracemalloc.take_snapshot().filter_traces([_BOOKS]).traces
+                books = sum(trace.size for trace in traces)
+                sizes.append(((whole - books) / count, books / count))
                 tracemalloc.stop()
     return sizes

@@ -13,14 +13,16 @@ from .home import ENERGY, kwh, standard_meter, telegram
 
 
 def shown(home):
-    """Return the enabled sensors that are not diagnostic."""
+    """Return the enabled sensors of what the meter sends, but for diagnostic ones."""
     return {
         entity_id.removeprefix("sensor.meter_"): (
             home.state(entity_id),
             home.attributes(entity_id).get("unit_of_measurement"),
         )
         for entity_id, entry in home.entities().items()
-        if not entry.disabled and entry.entity_category is None
+        if not entry.disabled
+        and entry.entity_category is None
+        and not entity_id.endswith("_billing_year")
     }
 
 
