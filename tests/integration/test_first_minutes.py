@@ -25,7 +25,10 @@ async def search(home, *meters, wait=True, **changes):
 def totals(home):
     states = home.hass.states.async_all("sensor")
     return sorted(
-        s.state for s in states if s.attributes.get("device_class") == "energy"
+        s.state
+        for s in states
+        if s.attributes.get("device_class") == "energy"
+        and "state_class" in s.attributes
     )
 
 

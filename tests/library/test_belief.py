@@ -129,6 +129,8 @@ def test_a_total_at_19010(sent, shown, used):
         ([3, 3, 4, 999, 4, 4, 5], SAME, 2),
         ([99999990, BIG, 2, 4], [99999990, BIG, BIG, 4], 13),
         ([-2, -1, 1, 2], SAME, 1),
+        ([5000000, 5000001, 19010, 19012], [5000000, 5000001, 5000001, 19012], 3),
+        ([2**63 - 1] * 3, SAME, 0),
     ],
     ids=str,
 )
@@ -158,10 +160,14 @@ def test_a_held_total_is_unknown_after_a_day():
     assert dial.play(500, 0, DAY - 3 * POLL, 0, 0, 1) == [500, 500, 500, None, 1]
 
 
-def test_false_first_zeros_do_not_keep_the_past_out():
+@pytest.mark.parametrize("false", [0, BIG])
+def test_false_first_readings_do_not_spoil_the_past(false):
     dial = Dial()
-    dial.play(0, 0, 19010, 19013)
-    dial.totals.add_stored(KEY, [(dial.now - MONTH, Decimal(18000))])
+    past = [(dial.now - MONTH, Decimal(18000))]
+    dial.play(false, false)
+    dial.totals.add_stored(KEY, past)
+    dial.play(19010, 19013)
+    dial.totals.add_stored(KEY, past)
     assert dial.used == 1013
 
 

@@ -268,7 +268,10 @@ class Belief:
             self.book.add(new.at, new.value, new.meter)
             self._return_to(fork)
             return
-        start = Decimal(0) if first.value * _NEAR_ZERO <= last.value else first.value
+        from_zero = first.value * _NEAR_ZERO <= last.value and self.pace.is_possible(
+            first.value, _seconds(last.at, first.at)
+        )
+        start = Decimal(0) if from_zero else first.value
         self._break(BreakCause.RESET, last, first, start, new)
         if fork:
             self._ask(fork, fork.to)

@@ -12,6 +12,7 @@ from ..readout.channel import Channel
 from ..readout.series import Series
 from .belief import Belief
 from .book import Book, BookReading, Site
+from .book.run import exact
 from .digest import INTEGRALS, Past
 from .doubts import Question
 from .state import State, parse_time
@@ -103,10 +104,11 @@ class Totals:
             belief = self._beliefs[key] = Belief(key, book, since=self._exchanged)
         belief.name, belief.book.heat = f"{meter or 'Total'} {key}", _is_heat(channel)
         belief.is_total, was_held = channel.kind.is_total, belief.held
-        value = belief.review(channel, BookReading(at, record.value, meter=meter))
+        new = BookReading(at, exact(float(record.value)), meter=meter)
+        value = belief.review(channel, new)
         if belief.held and (not was_held or belief.held.needs_only_a_repeat):
             self.newly_held.add(key)
-        if value == record.value:
+        if value == new.value:
             return channel
         return replace(channel, record=replace(record, value=value))
 

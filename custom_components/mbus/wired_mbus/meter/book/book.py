@@ -40,6 +40,7 @@ NEAR = timedelta(hours=1)
 """A reading this close to a time stands for it."""
 
 _HOUR = 3600
+_ABSURD = 10
 _DAY = 24 * _HOUR
 
 
@@ -256,18 +257,28 @@ class Book:
             first = min(max(seconds(seen.at), seconds(before.at)), second)
             run.insert(0, first, float(seen.value), READ)
         run.start = None if run.values[0] == float(start) else float(start)
-        if cause is BreakCause.LEAP:
-            self._replace_first_zeros(float(start))
+        if cause in (BreakCause.LEAP, BreakCause.RESET) and self.rising:
+            self._mend_false_beginning(float(start))
         self._runs.append(run)
         event = self._note(Break, before, at, cause=cause, start=start)
         run.number = event.number
         return event
 
-    def _replace_first_zeros(self, value: float) -> None:
-        """A book that began with false zeros would contradict all of the meter's past."""
+    def _mend_false_beginning(self, true: float) -> None:
+        """Correct first reads that never counted, and were zero or far too high.
+
+        They would keep the meter's past out of the book, or make its last month huge.
+        """
         run, *others = self._runs
-        if not others and not any(run.values) and STORED not in run.origins:
-            run.values = array("d", [value] * len(run.values))
+        first = run.origins.index(READ)
+        stored, reads = run.values[:first], run.values[first:]
+        if others or min(reads) != max(reads):
+            return
+        was_zero = not reads[0] and not stored
+        if was_zero or (
+            max(stored, default=0) <= true and 0 < true * _ABSURD < reads[0]
+        ):
+            run.values = stored + array("d", [true] * len(reads))
 
     def take_back(
         self, before: BookReading, since: int, after: BookReading, until: int
