@@ -1,10 +1,9 @@
 """A sensor for each of a meter's channels, its billing years, and reading it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
-from functools import cached_property
 from typing import Any
 
 from homeassistant.components.sensor import (
@@ -16,6 +15,7 @@ from homeassistant.components.sensor import (
 from homeassistant.const import MAX_LENGTH_STATE_STATE, EntityCategory, UnitOfTime
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.translation import async_get_cached_translations
 from homeassistant.helpers.typing import StateType
 
 from .bus import MBusConfigEntry
@@ -122,10 +122,16 @@ async def async_setup_entry(
     async_add_entities([SilentMetersSensor(entry.entry_id, entry.title, watch)])
 
 
-def _name_of(channel: Channel, entity: SensorEntity) -> str:
+def _translated(hass: HomeAssistant, key: str | None) -> str:
+    texts = async_get_cached_translations(hass, hass.config.language, "entity", DOMAIN)
+    # After a change of language they are loaded anew, which takes a moment.
+    texts = texts or async_get_cached_translations(hass, "en", "entity", DOMAIN)
+    return texts[f"component.{DOMAIN}.entity.sensor.{key}.name"]
+
+
+def _name_of(hass: HomeAssistant, channel: Channel) -> str:
     description = describe(channel)
-    key = f"component.{DOMAIN}.entity.sensor.{description.translation_key}.name"
-    name = entity.platform_data.platform_translations[key]
+    name = _translated(hass, description.translation_key)
     return name.format_map(description.translation_placeholders or {})
 
 
@@ -154,7 +160,7 @@ class ChannelSensor(MeterEntity, SensorEntity):
         # Only a late telegram says what a pulse counter counts.
         if (self._channel.medium, self._channel.role) != (old.medium, old.role):
             self._attr_device_class = describe(self._channel).device_class
-            self._attr_name = _name_of(self._channel, self)
+            self._attr_name = _name_of(self.hass, self._channel)
 
     @property
     def available(self) -> bool:
@@ -194,14 +200,22 @@ class BillingYearSensor(MeterEntity, SensorEntity):
     """A total's consumption or a mean temperature, from the meter's books."""
 
     def __init__(self, coordinator: MeterCoordinator, figure: YearFigure) -> None:
-        super().__init__(coordinator, describe_year(figure), figure.channel.key)
+        super().__init__(coordinator, describe_year(figure))
         self._figure = figure
         self._unit = self.entity_description.native_unit_of_measurement
+        total = _name_of(coordinator.hass, figure.channel)
+        self._attr_translation_placeholders = {"total": total}
 
-    @cached_property
-    def translation_placeholders(self) -> Mapping[str, str]:
-        """The name of its total, in the home's language."""
-        return {"total": _name_of(self._figure.channel, self)}
+    @callback
+    def _handle_coordinator_update(self) -> None:
+        hass, old = self.coordinator.hass, self._figure.channel
+        new = self.coordinator.data.channels.get(old.key, old)
+        if not self._figure.mean and (new.medium, new.role) != (old.medium, old.role):
+            self._figure = self._figure._replace(channel=new)
+            self._attr_device_class = describe(new).device_class
+            name = _translated(hass, self._figure.year)
+            self._attr_name = name.format(total=_name_of(hass, new))
+        super()._handle_coordinator_update()
 
     @property
     def _year(self) -> YearValue | None:

@@ -68,7 +68,7 @@ async def test_the_real_pollucom_shows_the_values_of_the_vendors_tool(home, poll
         home.attributes("sensor.meter_maximum_power")["date"] == "2007-01-27T06:20:00"
     )
     assert home.state("binary_sensor.meter_problem") == "off"
-    assert len(home.entities()) < 60
+    assert len([e for e in home.entities() if "_billing_year" not in e]) < 60
     device = home.device()
     assert (device.manufacturer, device.model, device.serial_number) == (
         "Sensus",

@@ -169,8 +169,10 @@ class _Year:
             return False
         used = self._used(cooling)
         return (
-            used.value if used else cooling.record.value or 0
-        ) > heat.value * _NEGLIGIBLE
+            used.value > heat.value * _NEGLIGIBLE
+            if used
+            else bool(cooling.record.value)
+        )
 
 
 def _belong_together(one: Consumption, other: Consumption) -> bool:

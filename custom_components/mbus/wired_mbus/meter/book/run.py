@@ -127,11 +127,13 @@ def joined(
     begin = max(seconds(before.at), run.times[first_read])
     end = max(seconds(after.at), begin)
     low, high = float(before.value), float(after.value)
+    reads = run.values[first_read:]
+    if len(runs) > 1 and not run.number and min(reads) == max(reads) != low:
+        # The book's first reads were corrected at the break, but were true after all.
+        run.values[first_read:] = array("d", [low] * len(reads))
+        run.keep(i for i, value in enumerate(run.values) if value <= low)
+        first_read = run.origins.index(READ)
     run.keep(range(max(bisect_left(run.times, begin), first_read + 1)))
-    if rising and not low and not run.number:
-        # The zeros with which the book began were true after all.
-        run.keep(i for i, v in enumerate(run.values) if run.origins[i] == READ or not v)
-        run.values = array("d", [0] * len(run.values))
     if (run.times[-1], run.values[-1]) != (begin, low):
         run.insert(len(run.times), begin, low, READ)
     run.insert(len(run.times), end, high, READ)
