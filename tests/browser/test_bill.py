@@ -1,14 +1,12 @@
 """From a meter that sends only its due date to last year's cost, by mouse and keyboard."""
 
 from datetime import datetime
-import re
 
 from playwright.async_api import expect
-import pytest
 
 from demo.api import until
 from demo.flat import FlatHeat
-from demo.furnish import FLAT_PRICE
+from demo.furnish import FLAT_PRICE, find_total, monthly_use
 from demo.meters import FLAT_ID
 
 from .running_demo import run_demo
@@ -47,20 +45,19 @@ async def test_enter_the_displays_months_and_see_what_last_year_cost(page, tmp_p
         await ui.press("Save these readings")
         await ui.see("The readings are saved", "saved")
 
-        async def shows_the_bill():
-            await ui.open("/energy/gas")
-            await ui.press("Select time period")
-            await ui.press("This year")
-            await ui.press("Previous")
-            await expect(page.get_by_text(str(year), exact=True).first).to_be_visible()
-            await page.wait_for_timeout(2000)
-            line = await page.get_by_role(
-                "row", name="Heating of the flat"
-            ).inner_text()
-            numbers = re.findall(r"\d[\d.]*", line.replace(",", ""))
-            bill = pytest.approx([used, used * FLAT_PRICE], abs=0.01)
-            return list(map(float, numbers)) == bill
+        cost = (await find_total(demo.api, FLAT_ID, "energy"))["entity_id"] + "_cost"
 
-        await until(f"the dashboard to show {used} kWh and their cost", shows_the_bill)
+        async def has_cost():
+            months = (await monthly_use(demo.api, cost)).get(cost, [])
+            return sum(month["change"] > 0 for month in months) >= 12
+
+        await until("the cost of the months", has_cost)
+        await ui.open("/energy/gas")
+        await ui.press("Select time period")
+        await ui.press("This year")
+        await ui.press("Previous")
+        bill = page.get_by_role("row", name="Heating of the flat")
+        await expect(bill).to_contain_text(f"{used:,} kWh")
+        await expect(bill).to_contain_text(f"{used * FLAT_PRICE:,.2f}")
         await ui.see("Gas total", "cost")
     assert demo.complaints() == []

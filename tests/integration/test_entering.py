@@ -182,7 +182,9 @@ async def test_the_dialog_asks_which_total_and_shortens_a_long_list(home):
 async def test_the_dialog_says_when_there_is_nothing_to_enter_readings_for(home):
     await home.start(standard_meter("02 5B 30 00"))
 
-    assert (await Dialog.reconfigure_meter(home, option="past")).shows == "no_totals"
+    assert (
+        await Dialog.reconfigure_meter(home, option="past")
+    ).shows == "no_enabled_total"
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import csv
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 import io
+from itertools import batched
 from typing import Any
 
 from homeassistant.const import ATTR_DATE, ENTITY_MATCH_ALL
@@ -41,6 +42,7 @@ type Cells = dict[str, Decimal | str | None]
 _SINCE = "since"
 _DAY, _HOUR = timedelta(days=1), timedelta(hours=1)
 _USUAL_DECIMALS = 3
+_ROWS_AT_ONCE = 50
 
 
 def as_moment(value: Any) -> datetime:
@@ -73,9 +75,10 @@ async def async_get_readings(call: ServiceCall) -> ServiceResponse:
     totals = _targeted(call.hass, call.data)
     books = await _async_books(call.hass, totals)
     rows = []
-    for total in totals:
-        book = books[total.subentry.subentry_id].get(total.key)
-        rows.append(_Row(total, book).cells(at, since))
+    for batch in batched(totals, _ROWS_AT_ONCE, strict=False):
+        for total in batch:
+            book = books[total.subentry.subentry_id].get(total.key)
+            rows.append(_StatementRow(total, book).cells(at, since))
         # A large house takes too long for one step of the loop.
         await asyncio.sleep(0)
     rows.sort(key=lambda row: (row["area"] or "", row["name"], row["entity_id"]))
@@ -97,7 +100,7 @@ def _targeted(hass: HomeAssistant, data: Mapping[str, Any]) -> list[TotalSensor]
     if has_target and ENTITY_MATCH_ALL not in target.entity_ids:
         totals = _among(totals, hass, target)
     if not totals:
-        raise invalid("no_totals")
+        raise invalid("no_enabled_total")
     return totals
 
 
@@ -156,7 +159,7 @@ async def _async_books(
     }
 
 
-class _Row:
+class _StatementRow:
     """One total's line of the statement, in the unit that its sensor shows."""
 
     def __init__(self, total: TotalSensor, book: Book | None) -> None:

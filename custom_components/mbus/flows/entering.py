@@ -70,7 +70,7 @@ class EnteringSteps(
     def _total(self) -> TotalSensor:
         if total := self._totals.get(self._entity_id):
             return total
-        raise AbortFlow("no_totals")
+        raise AbortFlow("no_enabled_total")
 
     async def async_step_past(
         self, user_input: dict[str, Any] | None = None

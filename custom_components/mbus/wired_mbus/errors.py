@@ -260,8 +260,8 @@ MESSAGES = {
         "reading, with a semicolon between them."
     ),
     "reading_unit": (
-        "Line {line} ({text}) is in {given}, but this total counts in {unit}. Check "
-        "that you chose the right sensor, or write the unit after the number."
+        "Line {line} ({text}) seems to be in {given}, but this total counts in {unit}. "
+        "Check the sensor and the unit, and put a semicolon before any note."
     ),
     "reading_is_consumption": (
         "Line {line} ({text}) says that the numbers are consumption. Enter what the "

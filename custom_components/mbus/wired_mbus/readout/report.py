@@ -2,6 +2,7 @@
 
 from datetime import date, time
 from decimal import Decimal
+import re
 from typing import Any
 
 from ..records.header import Identity
@@ -15,6 +16,8 @@ Json = dict[str, Any]
 # Many JSON libraries, Home Assistant's among them, refuse integers past 64 bits.
 _MIN_INT, _MAX_INT = -(2**63), 2**64 - 1
 
+_BEFORE_FORMULA = re.compile(r'(?:^|(?<=;))(?=[ "]*[-=+@])')
+
 
 def plain(value: Value) -> int | float | str | None:
     """Turn a value into a number or a string."""
@@ -26,10 +29,7 @@ def plain(value: Value) -> int | float | str | None:
 
 def spreadsheet_text(cell: str) -> str:
     """Keep a spreadsheet from running it, also one that splits cells at semicolons."""
-    return ";".join(
-        f"'{part}" if part.lstrip(' "').startswith(("=", "+", "-", "@")) else part
-        for part in " ".join(cell.split()).split(";")
-    )
+    return _BEFORE_FORMULA.sub("'", " ".join(cell.split()))
 
 
 def meter_json(

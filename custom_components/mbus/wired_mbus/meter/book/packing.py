@@ -76,18 +76,18 @@ def _whole(value: float, decimals: int) -> int:
 
 
 def _run(state: State) -> Run:
-    divisor = 10 ** state["decimals"]
+    divisor, values = 10 ** state["decimals"], list(accumulate(state["values"]))
     run = Run(
         state["meter"],
         state["start"],
         state["number"],
-        array("q", accumulate(state["times"])),
-        array("d", [whole / divisor for whole in accumulate(state["values"])]),
+        array("q", list(accumulate(state["times"]))),
+        array("d", [whole / divisor for whole in values] if divisor > 1 else values),
         bytearray(state["origins"]),
     )
     if not len(run.times) == len(run.values) == len(run.origins):
         raise ValueError(state)
-    if max(run.origins) >= len(ORIGINS):
+    if max(set(run.origins)) >= len(ORIGINS):
         raise ValueError(state)
     return run
 

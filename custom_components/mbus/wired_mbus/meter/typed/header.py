@@ -23,7 +23,7 @@ _UNIT = re.compile(r"units?|einheit|unit[ée]", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
-class Header:
+class SheetHeader:
     """A line of headings, of which one is for the date."""
 
     separator: str

@@ -15,7 +15,7 @@ import unicodedata
 
 from ...errors import InvalidValueError
 from .dates import WrittenDate, find_dates
-from .header import READING_WORDS, Header
+from .header import READING_WORDS, SheetHeader
 from .numbers import NUMBER, meanings
 from .units import converts, unit_named, units_among
 
@@ -35,17 +35,18 @@ _PLAIN = str.maketrans(
 _BETWEEN_CELLS = re.compile(r'[\t;|"]| {2,}| - |,(?!\d)|(?<![\d;\t]),')
 _READING = re.compile(
     rf"(?:(?:[^\W\d]+ )?[^\W\d]*(?:{READING_WORDS})\W? )?(?P<number>{NUMBER})"
-    r" ?(?P<unit>[^\d.,(][^(]*?)??(?: ?\((?P<note>.*)\))?(?: (?:on|at|am|vom|le|au))?",
+    r" ?(?P<unit>[^\d\s.,(][^(]*?)??(?: ?\((?P<note>.*)\))?(?: (?:on|at|am|vom|le|au))?",
     re.IGNORECASE,
 )
 _SUM = re.compile(r"\W*(?:total|sum|summe|gesamt|somme)\W+[\W\d]*$", re.IGNORECASE)
+_YEARS = re.compile(r"\b(?:19|20)\d\d\b")
 _WORD_FIRST = re.compile(r"[\W_]*[^\W\d_]")
 _DATE_LIKE_AND_NUMBER = re.compile(
     r"\b(?:19|20)\d\d\b(?! ?[-/] ?(?:19|20)?\d\d\b)\W+\d|\b\d\d?[./]\d\d?\b.*\W\d"
 )
 
 
-class Line(NamedTuple):
+class TypedLine(NamedTuple):
     """A line of the text, counted from 1."""
 
     number: int
@@ -62,7 +63,7 @@ class Line(NamedTuple):
 class WrittenReading:
     """A line's date and number, each of which may still have several meanings."""
 
-    line: Line
+    line: TypedLine
     date: WrittenDate
     values: dict[str, Decimal]
     """The number, by the decimal mark."""
@@ -73,14 +74,14 @@ class WrittenReading:
 
 def find_readings(
     text: str, own_unit: str | None, today: date
-) -> tuple[list[WrittenReading], list[Line]]:
+) -> tuple[list[WrittenReading], list[TypedLine]]:
     """Return the lines that are readings, and the others that hold any words."""
     lines = _split(text)
-    headers = {line: Header.of(line.text, own_unit) for line in lines}
+    headers = {line: SheetHeader.of(line.text, own_unit) for line in lines}
     first_header = next((line.number for line in lines if headers[line]), 0)
     readings: list[WrittenReading] = []
-    skipped: list[Line] = []
-    header: Header | None = None
+    skipped: list[TypedLine] = []
+    header: SheetHeader | None = None
     units: set[str] = set()
     for line in lines:
         if new_header := headers[line]:
@@ -105,7 +106,7 @@ def find_readings(
     return readings, skipped
 
 
-def _split(text: str) -> list[Line]:
+def _split(text: str) -> list[TypedLine]:
     if len(text) > _MAX_LENGTH:
         raise InvalidValueError("too_many_readings", limit=MAX_LINES)
     texts = re.split(
@@ -116,15 +117,17 @@ def _split(text: str) -> list[Line]:
     lines = []
     for number, raw in enumerate(texts, 1):
         if len(raw) > _MAX_LINE_LENGTH:
-            raise Line(number, _INVISIBLE.sub("", raw)).refused("reading_too_long")
+            raise TypedLine(number, _INVISIBLE.sub("", raw)).refused("reading_too_long")
         # This makes all kinds of spaces plain, and joins accents to their letters.
         plain = unicodedata.normalize("NFKC", _INVISIBLE.sub("", raw).translate(_PLAIN))
         if any(character.isalnum() for character in plain):
-            lines.append(Line(number, plain))
+            lines.append(TypedLine(number, plain))
     return lines
 
 
-def _units_of_header(line: Line, header: Header, own_unit: str | None) -> set[str]:
+def _units_of_header(
+    line: TypedLine, header: SheetHeader, own_unit: str | None
+) -> set[str]:
     if header.has_only_consumption:
         raise line.refused("reading_is_consumption")
     units = units_among(header.about_readings, own_unit)
@@ -143,8 +146,8 @@ def _with_unit(
 
 
 def _reading_unless_title(
-    line: Line,
-    header: Header | None,
+    line: TypedLine,
+    header: SheetHeader | None,
     own_unit: str | None,
     today: date,
     *,
@@ -178,11 +181,22 @@ def _looks_like_title(
         return bool(_WORD_FIRST.match(text)) and not re.match(r"\W*\d", after)
     words = re.findall(r"[^\W\d_]{3,}", text)
     has_words = any(not unit_named(word, own_unit) for word in words)
-    return has_words and not _DATE_LIKE_AND_NUMBER.search(text)
+    # "Moved in; 12345" and "12345 kWh last year" lack only their date.
+    has_reading = any(
+        match and (not match["unit"] or _leading_unit(match["unit"], own_unit))
+        for cell in _BETWEEN_CELLS.split(_YEARS.sub("", text))
+        for match in [_READING.fullmatch(cell.strip())]
+    )
+    return has_words and not has_reading and not _DATE_LIKE_AND_NUMBER.search(text)
+
+
+def _leading_unit(words: str, own_unit: str | None) -> str | None:
+    """Return the unit that these words are, or begin with."""
+    return unit_named(words, own_unit) or unit_named(words.split()[0], own_unit)
 
 
 def _reading(
-    line: Line, text: str, dates: list[WrittenDate], own_unit: str | None
+    line: TypedLine, text: str, dates: list[WrittenDate], own_unit: str | None
 ) -> WrittenReading:
     if not dates:
         raise line.refused("reading_without_date")
@@ -201,7 +215,7 @@ def _reading(
 
 
 def _beside(
-    written: WrittenDate, line: Line, text: str, own_unit: str | None
+    written: WrittenDate, line: TypedLine, text: str, own_unit: str | None
 ) -> WrittenReading:
     """Find the one number that stands beside a date."""
     before, after = text[: written.start], text[written.end :]
@@ -224,14 +238,15 @@ def _beside(
         raise line.refused("reading_without_date")
     named = (c for c in (match["note"] or "", *cells) if unit_named(c, own_unit))
     unit = match["unit"] or next(named, None)
-    if unit and not unit_named(unit, own_unit):
+    # Any other word might be one that multiplies, as in "12 thousand".
+    if unit and not _leading_unit(unit, own_unit):
         raise line.refused("reading_unit", given=unit[:20], unit=own_unit or "-")
     among_commas = before.endswith(",") or re.match(r",\d", after)
     return WrittenReading(
         line,
         written,
         values,
-        unit and unit_named(unit, own_unit),
+        unit and _leading_unit(unit, own_unit),
         may_be_two_columns=bool(among_commas) and "," in match["number"],
     )
 

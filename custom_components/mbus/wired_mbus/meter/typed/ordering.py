@@ -5,14 +5,14 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
-from .lines import Line
+from .lines import TypedLine
 
 
 @dataclass(frozen=True, slots=True)
 class TypedReading:
     """A line as it was understood."""
 
-    line: Line
+    line: TypedLine
     day: date
     at: datetime
     value: Decimal

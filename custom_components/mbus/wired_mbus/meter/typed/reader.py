@@ -19,7 +19,7 @@ from typing import TypeVar
 from ...errors import InvalidValueError
 from ..book import Book, Conflict, Contradiction, Origin
 from .dates import ORDERS
-from .lines import Line, WrittenReading, find_readings
+from .lines import TypedLine, WrittenReading, find_readings
 from .numbers import COMMA, POINT, decimals
 from .ordering import TypedReading, in_order
 from .units import convert, converts, unit_named
@@ -49,7 +49,7 @@ class TypedReadings:
     book_unit: str | None
     slack: Decimal
     """By how much they may have been rounded."""
-    skipped: list[Line]
+    skipped: list[TypedLine]
 
     @property
     def points(self) -> list[tuple[datetime, Decimal]]:
@@ -82,11 +82,11 @@ def read_readings(
     now = now.astimezone(book.site.zone)
     written, skipped = find_readings(text, book.unit, now.date())
     written = [replace(one, unit=one.unit or unit) for one in written]
-    reader = _Reader(written, book, unit, resolution, now)
+    reader = _Interpreter(written, book, unit, resolution, now)
     return replace(reader.only_meaning(), skipped=skipped)
 
 
-class _Reader:
+class _Interpreter:
     def __init__(
         self,
         written: list[WrittenReading],
