@@ -1,167 +1,289 @@
-"""One sensor's statistics in the recorder. No other module calls the recorder."""
+"""The fence round the recorder: no other module calls it.
+
+Whatever goes wrong in there comes out as a `RecorderError`, after a limited time, and
+the caller tries again later. A mend is made whole or not at all, and is logged.
+
+The recorder has no public way to do what we need, so `database.py` uses its internals.
+If a release of Home Assistant renames one, the statistics are left to the recorder, a
+repair says so, and the meters are read as before.
+"""
 
 import asyncio
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import partial
-from typing import Literal, cast
+import logging
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from homeassistant.components.recorder.const import DOMAIN as RECORDER
-from homeassistant.components.recorder.core import Recorder
-from homeassistant.components.recorder.db_schema import Statistics, StatisticsShortTerm
-from homeassistant.components.recorder.models import (
-    StatisticData,
-    StatisticMeanType,
-    StatisticMetaData,
-)
-from homeassistant.components.recorder.statistics import (
-    STATISTIC_UNIT_TO_UNIT_CONVERTER,
-    UNIT_CLASS_TO_UNIT_CONVERTER,
-    async_update_statistics_metadata,
-    get_metadata,
-    statistics_during_period,
-)
-from homeassistant.components.recorder.tasks import SynchronizeTask
-from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT
-from homeassistant.core import HomeAssistant, State, callback
-from homeassistant.helpers.recorder import get_instance
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.util import dt as dt_util
 
-from .rows import Put, Row, Rows, Shift
-from .truth import HOUR
+from ..const import DOMAIN
+from ..messages.issues import Issue
+from .rows import Mend, Rows
 
+if TYPE_CHECKING:
+    from homeassistant.components.recorder.core import Recorder
+    from homeassistant.components.recorder.models import StatisticMetaData
+
+_LOGGER = logging.getLogger(__name__)
+
+# What comes of using a name or an argument that is no longer there.
+RENAMED = (AttributeError, ImportError, TypeError)
+_IMPORT_ERROR: Exception | None = None
+try:
+    from . import database
+except RENAMED as err:
+    _IMPORT_ERROR = err
+
+# Purging a large database holds the queue up for minutes.
+_LONGEST_WAIT = 300
+# What made a commit fail is mostly over at the next attempt.
+_ATTEMPTS = 3
 # A busy home's queue may never be quite empty.
 _MOST_PASSES = 20
+_MENDS_KEPT = 50
 # What the standard reads these units as, until a definition knows the meter.
 MISTAKEN_FOR = {"kvarh": "kWh", "kVAh": "kWh", "var": "W", "VA": "W"}
 
 
-@dataclass(slots=True)
-class _Drain(SynchronizeTask):
-    """Waits for retried tasks too, which go to the back of the recorder's queue."""
+class RecorderError(Exception):
+    """The recorder did not do what was asked, or not in time."""
 
-    passes: int = 0
 
-    def run(self, instance: Recorder) -> None:
-        # At start-up the recorder works off a list, which `backlog` does not count.
-        if self.passes == 0 or (instance.backlog and self.passes < _MOST_PASSES):
-            instance.queue_task(_Drain(self.future, self.passes + 1))
-        else:
-            SynchronizeTask.run(self, instance)
+class _DroppedError(Exception):
+    """The recorder passed over a job."""
+
+
+class LoggedMend(NamedTuple):
+    """What a mend did. Times are ISO strings."""
+
+    at: str
+    statistic_id: str
+    reason: str
+    first: str | None
+    last: str | None
+    rows_written: int
+    rows_deleted: int
+    sum_changed_by: float
+
+
+class MendLog:
+    """A meter's latest mends, for the diagnostics."""
+
+    def __init__(self, mends: Iterable[LoggedMend] = ()) -> None:
+        self._mends = deque(mends, _MENDS_KEPT)
+
+    def note(self, statistic_id: str, mend: Mend) -> None:
+        """Log a mend that has been made."""
+        starts = [one.start for one in (*mend.shifts, *mend.delete, *mend.put)]
+        first, last = (
+            dt_util.utc_from_timestamp(pick(starts)).isoformat() if starts else None
+            for pick in (min, max)
+        )
+        logged = LoggedMend(
+            dt_util.utcnow().isoformat(timespec="seconds"),
+            statistic_id,
+            str(mend.reason),
+            first,
+            last,
+            len(mend.put),
+            len(mend.delete),
+            round(sum(shift.amount for shift in mend.shifts), 6),
+        )
+        self._mends.append(logged)
+        _LOGGER.info(
+            "Mended the statistics of %s (%s) from %s to %s: "
+            "%s rows written, %s deleted, later sums changed by %s",
+            *logged[1:],
+        )
+
+    def state(self) -> list[dict[str, Any]]:
+        """Return it for JSON, oldest first."""
+        return [mend._asdict() for mend in self._mends]
+
+    @classmethod
+    def restore(cls, state: Iterable[dict[str, Any]]) -> Self:
+        """Undo `state`."""
+        return cls(LoggedMend(**mend) for mend in state)
+
+
+def has_recorder(hass: HomeAssistant) -> bool:
+    """Whether this home records anything."""
+    return "recorder" in hass.config.components
+
+
+@callback
+def async_is_usable(hass: HomeAssistant) -> bool:
+    """Whether there is a recorder that we know. A repair tells of one that we don't."""
+    if has_recorder(hass) and _IMPORT_ERROR:
+        _report_change(hass, _IMPORT_ERROR)
+    return has_recorder(hass) and not _IMPORT_ERROR
+
+
+def is_recorded(hass: HomeAssistant, entity_id: str) -> bool:
+    """Whether the person lets the recorder keep an entity."""
+    return database.is_entity_recorded(hass, entity_id)
+
+
+def _report_change(hass: HomeAssistant, err: Exception) -> None:
+    issue = Issue.RECORDER_CHANGED.get(hass, DOMAIN)
+    if not (issue and issue.active):
+        _LOGGER.warning("Statistics are not mended: the recorder has changed: %r", err)
+        Issue.RECORDER_CHANGED.report(hass, DOMAIN)
+
+
+async def _async_run[T](hass: HomeAssistant, job: Callable[[Recorder], T]) -> T:
+    """Let the recorder's thread do a job, after all that is in its queue now."""
+    try:
+        async with asyncio.timeout(_LONGEST_WAIT):
+            for _ in range(_ATTEMPTS):
+                # Only a job that never began is safe to try again.
+                with suppress(_DroppedError):
+                    return await asyncio.wrap_future(_queue(hass, job))
+    except RENAMED as err:
+        _report_change(hass, err)
+        raise RecorderError("The recorder has changed") from err
+    except Exception as err:
+        raise RecorderError(f"The recorder failed, or took too long: {err!r}") from err
+    raise RecorderError("The recorder cannot write to its database")
+
+
+def _queue[T](hass: HomeAssistant, job: Callable[[Recorder], T]) -> Future[T]:
+    """Queue a job. It is not begun once nobody waits for it."""
+    done: Future[T] = Future()
+
+    def run(recorder: Recorder) -> None:
+        if done.set_running_or_notify_cancel():
+            try:
+                done.set_result(job(recorder))
+            except Exception as err:
+                done.set_exception(err)
+
+    def check(_: Recorder) -> None:
+        if not done.done() and done.set_running_or_notify_cancel():
+            done.set_exception(_DroppedError())
+
+    recorder = database.get_instance(hass)
+    if not recorder.is_alive():
+        raise RuntimeError("it has stopped")
+    # If the commit before a task fails, the recorder drops that task without a word.
+    # The second needs no commit, and so always runs.
+    recorder.queue_task(database.Task(run, commit_before=True))
+    recorder.queue_task(database.Task(check, commit_before=False))
+    return done
 
 
 async def async_wait_for_recorder(hass: HomeAssistant) -> None:
-    """Wait until all that is queued has been committed."""
-    done: asyncio.Future[None] = hass.loop.create_future()
-    get_instance(hass).queue_task(_Drain(done))
-    await done
+    """Wait for all that is queued, and for tasks that go round again after failing."""
+    # At start-up the recorder works off a list, which its backlog does not count.
+    await _async_run(hass, lambda _: None)
+    for _ in range(_MOST_PASSES):
+        # One is the check on this very job.
+        if await _async_run(hass, lambda recorder: recorder.backlog <= 1):
+            break
 
 
-async def async_correct_unit(hass: HomeAssistant, entity_id: str, unit: str) -> None:
+async def async_correct_unit(
+    hass: HomeAssistant, entity_id: str, unit: str, log: MendLog
+) -> None:
     """Relabel right numbers in a wrong unit, or the recorder would add no more."""
-    known = await get_instance(hass).async_add_executor_job(
-        partial(get_metadata, hass, statistic_ids={entity_id})
+    ledger = await Ledger.async_open(hass, entity_id, unit, log)
+    if ledger.unit == MISTAKEN_FOR[unit]:
+        await _async_run(hass, lambda rec: database.relabel(rec, entity_id, unit))
+        log.note(entity_id, Mend(f"unit corrected to {unit}"))
+
+
+class RecordedPrices(NamedTuple):
+    """What the recorder has kept of a price entity."""
+
+    hours: dict[float, float]
+    """Each hour's mean, by its start."""
+    unit: str | None
+    states: list[tuple[float, str, str | None]]
+    """When each began, its text and its unit."""
+
+
+async def async_read_prices(
+    hass: HomeAssistant, entity_id: str, start: float, end: float
+) -> RecordedPrices:
+    """Read a price entity's past."""
+    found = await _async_run(
+        hass, lambda recorder: database.read_prices(recorder, entity_id, start, end)
     )
-    if known and known[entity_id][1]["unit_of_measurement"] == MISTAKEN_FOR[unit]:
-        async_update_statistics_metadata(
-            hass,
-            entity_id,
-            new_unit_class=_unit_class(unit),
-            new_unit_of_measurement=unit,
-        )
+    return RecordedPrices(*found)
 
 
-def _unit_class(unit: str | None) -> str | None:
-    converter = STATISTIC_UNIT_TO_UNIT_CONVERTER.get(unit)
-    return converter.UNIT_CLASS if converter else None
-
-
-@dataclass(frozen=True)
+@dataclass
 class Ledger:
-    """Reads and writes in the statistics' own unit, whatever the sensor shows."""
+    """One statistic. It reads and writes in its own unit, whatever the sensor shows."""
 
     hass: HomeAssistant
+    metadata_id: int | None
+    """The database's number for it, which a rename keeps. None if it has no rows yet."""
     metadata: StatisticMetaData
+    log: MendLog
 
     @classmethod
-    def open(cls, hass: HomeAssistant, state: State) -> Ledger:
-        """Look up a sensor's statistics, or describe those it will get. Blocks."""
-        if known := get_metadata(hass, statistic_ids={state.entity_id}):
-            return cls(hass, known[state.entity_id][1])
-        unit = state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
-        metadata = StatisticMetaData(
-            mean_type=StatisticMeanType.NONE,
-            has_sum=True,
-            name=None,
-            source=RECORDER,
-            statistic_id=state.entity_id,
-            unit_class=_unit_class(unit),
-            unit_of_measurement=unit,
+    async def async_open(
+        cls, hass: HomeAssistant, statistic_id: str, unit: str | None, log: MendLog
+    ) -> Self:
+        """Look up a statistic, or describe the one that a total in `unit` will get."""
+        found = await _async_run(
+            hass, lambda recorder: database.describe(recorder, statistic_id, unit)
         )
-        return cls(hass, metadata)
+        return cls(hass, *found, log)
 
     @property
-    def _unit(self) -> str | None:
+    def statistic_id(self) -> str:
+        """Its name, which is its sensor's entity ID."""
+        return self.metadata["statistic_id"]
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of its rows."""
         return self.metadata["unit_of_measurement"]
 
+    @property
+    def has_sum(self) -> bool:
+        """Whether the recorder takes it for a total."""
+        return self.metadata["has_sum"]
+
     def takes(self, unit: str | None) -> bool:
-        """Whether a unit can be converted to that of the statistics."""
-        converter = UNIT_CLASS_TO_UNIT_CONVERTER.get(self.metadata["unit_class"])
-        return unit == self._unit or bool(converter and unit in converter.VALID_UNITS)
+        """Whether a unit can be converted to that of the statistic."""
+        converter = database.converter_for(self.metadata)
+        return unit == self.unit or bool(converter and unit in converter.VALID_UNITS)
 
     def convert(self, value: Decimal | float, unit: str | None) -> float:
-        """Convert. Statistics that were relabelled from another unit kept their numbers."""
-        if unit == self._unit or not self.takes(unit):
+        """Convert. A statistic that was relabelled from another unit kept its numbers."""
+        converter = database.converter_for(self.metadata)
+        if unit == self.unit or not converter or not self.takes(unit):
             return float(value)
-        converter = UNIT_CLASS_TO_UNIT_CONVERTER[self.metadata["unit_class"]]
-        return converter.convert(float(value), unit, self._unit)
+        return converter.convert(float(value), unit, self.unit)
 
-    def rows(self, since: float) -> Rows:
-        """Read from the last row before `since` on, or else all. Blocks."""
-        start = max(since // HOUR * HOUR - HOUR, 0)
-        hours, periods = self._read(start, "hour"), self._read(start, "5minute")
-        if start and not any(row.end <= since for row in (*hours[:1], *periods[:1])):
-            return self.rows(0)
-        return Rows(hours, periods, whole=not start)
-
-    def _read(self, start: float, period: Literal["hour", "5minute"]) -> list[Row]:
-        statistic_id, unit_class = (
-            self.metadata["statistic_id"],
-            self.metadata["unit_class"],
+    async def async_rows(self, start: float, end: float | None = None) -> Rows:
+        """Read the rows that begin in a span, with each table's last before and next."""
+        if (metadata_id := self.metadata_id) is None:
+            return Rows([], [])
+        return await _async_run(
+            self.hass, lambda rec: database.read_rows(rec, metadata_id, start, end)
         )
-        found = statistics_during_period(
-            self.hass,
-            dt_util.utc_from_timestamp(start),
-            None,
-            {statistic_id},
-            period,
-            {unit_class: self._unit} if unit_class and self._unit else None,
-            {"state", "sum"},
-        )
-        return [
-            Row(row["start"], row["end"], row["state"], row["sum"])
-            for row in found.get(statistic_id, ())
-            if row["state"] is not None and row["sum"] is not None
-        ]
 
-    @callback
-    def async_write(self, mend: Shift | Put) -> None:
-        """Queue a mend."""
-        recorder = get_instance(self.hass)
-        if isinstance(mend, Shift):
-            recorder.async_adjust_statistics(
-                self.metadata["statistic_id"],
-                dt_util.utc_from_timestamp(mend.start),
-                mend.amount,
-                # "No unit" is None to the recorder, whatever its signature says.
-                cast(str, self._unit),
-            )
-            return
-        rows = [
-            StatisticData(
-                start=dt_util.utc_from_timestamp(start), state=state, sum=sum_
-            )
-            for start, _, state, sum_ in mend.rows
-        ]
-        table = StatisticsShortTerm if mend.rows[0].is_short else Statistics
-        recorder.async_import_statistics(self.metadata, rows, table)
+    async def async_apply(self, mend: Mend) -> None:
+        """Make a mend in one transaction, unless the rows it expects have changed."""
+
+        def apply(recorder: Recorder) -> int | None:
+            made = database.apply(recorder, self.metadata_id, self.metadata, mend)
+            if made is not None:
+                # From here, so that it is logged although nobody waits any more.
+                self.hass.loop.call_soon_threadsafe(
+                    self.log.note, self.statistic_id, mend
+                )
+            return made
+
+        if (metadata_id := await _async_run(self.hass, apply)) is None:
+            raise RecorderError(f"{self.statistic_id} has changed meanwhile")
+        self.metadata_id = metadata_id
