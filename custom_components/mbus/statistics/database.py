@@ -150,7 +150,8 @@ def apply(
 ) -> int | None:
     """Make a mend and return the statistic's ID, or None if its basis has changed."""
     unit = metadata["unit_of_measurement"]
-    if describe(recorder, metadata["statistic_id"], unit) != (metadata_id, metadata):
+    present_id, present = describe(recorder, metadata["statistic_id"], unit)
+    if (present_id, present["unit_of_measurement"]) != (metadata_id, unit):
         return None
     # Looked up first, so that nothing is written if one of them has been renamed.
     cache = statistics.get_short_term_statistics_run_cache(recorder.hass)

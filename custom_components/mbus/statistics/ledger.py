@@ -160,7 +160,7 @@ def _queue[T](hass: HomeAssistant, job: Callable[[Recorder], T]) -> Future[T]:
         if done.set_running_or_notify_cancel():
             try:
                 done.set_result(job(recorder))
-            except Exception as err:
+            except Exception as err:  # noqa: BLE001
                 done.set_exception(err)
 
     def check(_: Recorder) -> None:
