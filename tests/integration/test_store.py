@@ -51,11 +51,11 @@ async def test_a_store_of_format_1_opens_whole(home, pollucom, hass_storage, fre
     assert (new["archive"], new["move"]) == (old["archive"], old["move"])
     for key, total in old["totals"].items():
         assert str(books(new)[key].last.value) == total["value"]
-        assert new["statistics"][key]["imported"] == old["history_imported"]
+        assert new["statistics"][key]["past_is_in"] == old["history_imported"]
     assert [
         (key, amount, unit)
-        for key, progress in new["statistics"].items()
-        for _, amount, unit in progress["miscounts"]
+        for key, memory in new["statistics"].items()
+        for _, amount, unit in memory["legacy"]["miscounts"]
     ] == [(one["key"], one["amount"], one["unit"]) for one in old["corrections"]]
 
 
@@ -82,6 +82,9 @@ async def test_a_store_of_format_2_opens_whole(home, pollucom, hass_storage, fre
             "measure": "energy",
             "role": {"term": "energy"},
         }
+    }
+    assert {key: one["legacy"]["mended"] for key, one in new["statistics"].items()} == {
+        key: one["mended"] for key, one in old.pop("statistics").items()
     }
     assert old.items() <= new.items()
 

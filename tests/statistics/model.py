@@ -1,97 +1,58 @@
-"""A home in a few lines: the real record and planner, and a model of the recorder."""
+"""A home in a few lines: the real doubt, book and planner, on a model of the recorder."""
 
-from collections import Counter
-from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 import json
 
-from custom_components.mbus.statistics.planner import plan
-from custom_components.mbus.statistics.progress import Progress
-from custom_components.mbus.statistics.rows import Row, Rows, Shift
-from custom_components.mbus.statistics.truth import HOUR, Point, Truth
-from custom_components.mbus.wired_mbus.meter import Totals
+from custom_components.mbus.statistics.memory import StatisticMemory
+from custom_components.mbus.statistics.planner import check
+from custom_components.mbus.statistics.rows import HOUR, PERIOD, Fetch, StatisticRow
+from custom_components.mbus.statistics.track import Track
+from custom_components.mbus.wired_mbus.meter import Site, Totals
 
 from .channels import ENERGY, energy
+from .recorder import ModelRecorder, Statistic
 
-KEEP = 36 * HOUR
-
-
-class ModelRecorder:
-    """Compiles a rising total as Home Assistant's sensor/recorder.py does."""
-
-    def __init__(self, now):
-        self.states = [(0, None)]
-        self.hours, self.periods = {}, {}
-        self.compiled = now // 300 * 300
-        self.latest = None
-
-    def compile(self, now):
-        self.compiled = max(self.compiled, (now - KEEP) // HOUR * HOUR)
-        while (end := self.compiled + 300) + 10 <= now:
-            self._compile_period(self.compiled, end)
-            self.compiled = end
-
-    def _compile_period(self, start, end):
-        while len(self.states) > 1 and self.states[1][0] < start:
-            del self.states[0]
-        if values := [v for at, v in self.states if at < end and v is not None]:
-            *_, state, total = self.periods.get(self.latest, (values[0], 0))
-            for value in values:
-                total += value if value < 0.9 * state else value - state
-                state = value
-            assert start not in self.periods
-            self.periods[start], self.latest = Row(start, end, state, total), start
-        if (
-            end % HOUR == 0
-            and self.latest in self.periods
-            and self.latest >= end - HOUR
-        ):
-            assert end - HOUR not in self.hours
-            last = self.periods[self.latest]
-            self.hours[end - HOUR] = last._replace(start=end - HOUR, end=end)
-
-    def purge(self, now):
-        self.periods = {k: row for k, row in self.periods.items() if k > now - KEEP}
-
-    def rows(self, since):
-        start = max(since // HOUR * HOUR - HOUR, 0)
-        hours, periods = (
-            sorted(row for row in table.values() if row.start >= start)
-            for table in (self.hours, self.periods)
-        )
-        if start and not any(row.end <= since for row in hours[:1] + periods[:1]):
-            return self.rows(0)
-        return Rows(hours, periods, whole=not start)
-
-    def write(self, mend):
-        if isinstance(mend, Shift):
-            for table in (self.hours, self.periods):
-                for start, row in table.items():
-                    if row.end > mend.start:
-                        table[start] = row._replace(sum=row.sum + mend.amount)
-            return
-        for row in mend.rows:
-            (self.periods if row.is_short else self.hours)[row.start] = row
-        self.latest = max(self.periods, default=None)
+INTERVAL = 900
 
 
 class ModelHome:
     def __init__(self, start, *, automatic):
-        self.zone, self.time, self.automatic = (
-            start.tzinfo,
-            start.timestamp(),
-            automatic,
-        )
+        self.zone, self.time = start.tzinfo, start.timestamp()
+        self.automatic = automatic
+        self.clock_error = 0
         self.recorder = ModelRecorder(self.time)
-        self.totals, self.progress = Totals(), Progress()
+        self.entity_id = "sensor.meter"
         self.running, self.answers, self.enabled = True, True, True
         self.lose = 0
-        self.value = None
-        self.polled, self.saved_at = self.time, 0
         self.mends = []
+        self.written = set()
+        """The hours in which the planner has put a row."""
+        self.saved, self.saved_at, self.polled = None, 0, self.time
+        self.load()
+
+    @property
+    def clock(self):
+        return self.time + self.clock_error
 
     def now(self):
         return datetime.fromtimestamp(self.time, self.zone)
+
+    # The integration
+
+    def load(self):
+        self.totals, self.memory = Totals(), StatisticMemory()
+        if self.saved:
+            totals, memory = json.loads(self.saved)
+            self.totals = Totals.restore(totals)
+            self.memory = StatisticMemory.restore(memory)
+        self.totals.configure(Site(self.zone), self.totals.interval)
+        self.value = self.cause = self.due = self.booked = None
+        self.routine = 0
+
+    def save(self):
+        self.saved = json.dumps([self.totals.state(), self.memory.state()])
+        self.saved_at = self.time
 
     async def start(self, register):
         self.register = register
@@ -99,43 +60,103 @@ class ModelHome:
 
     async def poll(self):
         self.time += 1
-        self.polled, self.value, revision = self.time, None, self.totals.revision
+        self.polled, value, revision = self.time, None, self.totals.revision
         if self.answers:
-            at = datetime.fromtimestamp(self.time, UTC)
-            channel = self.totals.review(energy(self.register.shown), at)
+            at, shown = (
+                datetime.fromtimestamp(self.clock, UTC),
+                energy(self.register.shown),
+            )
+            value = self.totals.review(shown, at).record.value
             if self.totals.newly_held:
-                channel = self.totals.review(energy(self.register.shown), at)
-            self.value = channel.record.value
-        self.publish()
+                value = self.totals.review(shown, at).record.value
+            self.book_months()
+        self.publish(value)
         if self.totals.revision != revision or self.time - self.saved_at > HOUR:
             self.save()
-        self.mend()
+        self.look()
 
-    def publish(self):
-        value = self.value if self.enabled else None
-        if value != self.recorder.states[-1][1]:
-            value = None if value is None else float(value)
-            self.recorder.states.append((self.time + 0.5, value))
+    def book_months(self):
+        """A meter's archive is read daily, and after each start."""
+        months, due = (
+            self.register.months,
+            (self.register.months[:1], self.time // 86400),
+        )
+        if due != self.booked and self.totals.is_settled(ENERGY):
+            self.totals.add_stored(ENERGY, [(at, Decimal(n)) for at, n in months])
+            self.booked = due
 
-    def save(self):
-        self.saved = json.dumps([self.totals.state(), self.progress.state()])
-        self.saved_at = self.time
+    def publish(self, value, *, anew=False):
+        value = float(value) if self.enabled and value is not None else None
+        if anew or value != self.value:
+            self.value = value
+            self.recorder.record(self.clock + 0.5, value)
+
+    def look(self):
+        """Check when the keeper would."""
+        book, memory, now = self.totals.books.get(ENERGY), self.memory, self.clock
+        if not (book and self.enabled):
+            return
+        cause = (self.entity_id, self.value is None, book.id, book.revision)
+        if cause != self.cause or not 0 <= now - self.routine < 6 * HOUR:
+            self.cause, self.due, self.routine = cause, now, now
+        if self.due is None:
+            return
+        memory.attach(book, self.entity_id, self.recorder.statistic.id, now)
+        if self.automatic:
+            memory.ask_to_fill(now)
+        track = Track(book, lambda n, _: n, step=1, taken_over=memory.taken_over)
+        before = (memory.receipts, len(self.mends))
+        findings = self.work(check(track, memory, now))
+        if findings and not findings.needs_another_look(self.due, now):
+            self.due = None
+        memory.owed = ()
+        if before != (memory.receipts, len(self.mends)):
+            self.save()
+
+    def work(self, work):
+        rows = None
+        while True:
+            try:
+                request = work.send(rows)
+            except StopIteration as stop:
+                return stop.value
+            if isinstance(request, Fetch):
+                rows = self.recorder.rows(*request)
+                continue
+            if any(hole.is_unsure for hole in self.memory.holes):
+                self.save()
+            self.lose -= 1
+            if self.lose == 0:
+                return None
+            self.apply(request)
+
+    def apply(self, mend):
+        hours = self.recorder.statistic.hours
+        touched = {row.start for row in (*mend.put, *mend.delete) if not row.is_short}
+        assert touched & hours.keys() <= self.written, "That row is not ours"
+        self.written |= touched
+        self.mends.append(mend)
+        self.recorder.apply(mend, self.clock)
+
+    # What a story can do
 
     async def wait(self, seconds):
         end = self.time + seconds
         while self.time < end:
-            self.time = min(end, (self.time - 10) // 300 * 300 + 310)
-            self.recorder.compile(self.time)
-            self.mend()
-            if self.time - self.polled >= 900:
+            tick = (self.clock - 10) // PERIOD * PERIOD + PERIOD + 10
+            self.time = min(end, tick - self.clock_error)
+            if self.clock == tick:
+                self.recorder.compile(tick - 10 - PERIOD, tick)
+                self.look()
+            if self.time - self.polled >= INTERVAL:
                 await self.poll()
 
     async def skip(self, seconds):
+        """Let time pass without a read. A running recorder finishes its hour."""
+        end = self.time + seconds
         if self.running:
-            self.recorder.compile(self.time + min(seconds, HOUR + 310))
-        self.time += seconds
-        if self.running:
-            self.recorder.compile(self.time)
+            await self.wait(min(seconds, HOUR + PERIOD))
+        self.time = max(end, self.time)
 
     async def silence(self, silent):
         self.answers = not silent
@@ -144,77 +165,103 @@ class ModelHome:
     async def stop(self, *, cleanly):
         if cleanly:
             self.save()
-        totals, progress = json.loads(self.saved)
-        self.totals, self.progress = Totals.restore(totals), Progress.restore(progress)
-        if not cleanly:
-            self.totals.doubt()
-        self.running, self.value = False, None
+        self.running, self.was_clean = False, cleanly
 
     async def start_again(self):
+        self.load()
+        if not self.was_clean:
+            self.totals.doubt()
         self.running = True
-        self.publish()
-        self.recorder.compile(self.time)
+        self.publish(None, anew=True)
+        self.recorder.catch_up(self.clock)
+        self.look()
         await self.poll()
 
     async def reload(self):
-        await self.stop(cleanly=True)
-        await self.start_again()
+        self.save()
+        self.load()
+        self.publish(None, anew=True)
+        await self.poll()
 
     async def purge(self):
         if self.running:
-            self.recorder.purge(self.time)
+            self.recorder.purge(self.clock)
 
     async def enable(self, enabled):
         self.enabled = enabled
         await self.reload()
 
-    async def retry_a_task(self):
-        """One mend is queued at a time, so a retry changes no order."""
+    async def lose_a_mend(self, number):
+        self.lose = number
 
-    async def lose_a_task(self):
-        self.lose = 1
-
-    async def import_history(self):
-        self.progress.asked = True
+    async def import_history(self, *, estimate=False):
+        self.memory.ask_to_fill(self.clock, estimate=estimate)
         self.save()
-        await self.poll()
+        self.due = self.clock
+        self.look()
 
     async def exchange(self, register):
-        self.totals.exchange(datetime.fromtimestamp(self.time, UTC))
+        self.totals.exchange(datetime.fromtimestamp(self.clock, UTC))
         self.save()
+        self.booked = None
         await self.start(register)
 
-    def mend(self):
-        since, value = self.recorder.states[-1]
-        if value is None or not self.totals.is_settled(ENERGY):
-            return
-        self.totals.add_stored(ENERGY, self.register.months)
-        truth = Truth.of(self.totals.books[ENERGY], lambda n, _: float(n))
-        truth = replace(truth, stored_until=self.time)
-        for _ in range(30):
-            scope = self.progress.scope(
-                truth,
-                Point(since, value),
-                self.time,
-                self.zone,
-                automatic=self.automatic,
-            )
-            rows = self.recorder.rows(scope.rows_from)
-            if (mend := plan(truth, rows, scope)) is None:
-                self.progress.advance(scope, rows.end, complete=True)
-                return
-            if self.lose and len(self.mends) % 2:
-                self.lose = 0
-                return
-            self.mends.append(mend)
-            self.recorder.write(mend)
-        raise AssertionError(f"no end of mending: {self.mends[-2:]}")
+    async def enter(self, readings):
+        book = self.totals.books[ENERGY]
+        assert not book.enter([(at, Decimal(value)) for at, value in readings])
+        self.save()
+        self.look()
 
-    def bars(self, label):
-        bars, last = Counter(), 0
-        for start, row in sorted(self.recorder.hours.items()):
-            bars[datetime.fromtimestamp(start, self.zone).strftime(label)] += (
-                row.sum - last
-            )
-            last = row.sum
+    async def answer(self, was_set):
+        while question := self.totals.questions().get(ENERGY):
+            self.totals.answer(ENERGY, question.number, was_set=was_set(question))
+            self.save()
+            self.look()
+
+    async def pause(self, paused):
+        self.recorder.is_paused = paused
+
+    async def set_clock(self, error):
+        self.clock_error = error
+
+    async def lose_store(self):
+        self.saved = None
+
+    async def back_up(self):
+        return self.recorder.statistic.copy(), set(self.recorder.runs)
+
+    async def restore(self, backup):
+        self.recorder.statistic, self.recorder.runs = backup[0].copy(), set(backup[1])
+
+    async def put_rows(self, rows):
+        """Import a person's hourly rows: each a start, a state or None, and a sum."""
+        self.written -= {start for start, _, _ in rows}
+        self.recorder.put(
+            [StatisticRow(start, start + HOUR, *numbers) for start, *numbers in rows],
+            self.clock,
+        )
+
+    async def adjust(self, hour, amount):
+        self.recorder.shift([(hour, amount)])
+
+    async def rename(self):
+        self.entity_id += "_2"
+        self.publish(self.value, anew=True)
+        self.look()
+
+    async def take_over(self, rows):
+        """Give the sensor the ID of an old one that has these rows."""
+        self.recorder.statistic = Statistic(self.recorder.statistic.id + 1)
+        self.recorder.latest, self.written = None, set()
+        await self.put_rows(rows)
+        await self.rename()
+
+    def counted(self):
+        book = self.totals.books[ENERGY]
+        return float(book.consumption(book.first_read.at, within=timedelta(0)).value)
+
+    async def bars(self):
+        bars, before = {}, 0
+        for start, row in sorted(self.recorder.statistic.hours.items()):
+            bars[start], before = row.sum - before, row.sum
         return bars

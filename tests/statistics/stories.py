@@ -1,15 +1,23 @@
-"""Seeded lives of a house and its meter, and what each month of them used.
+"""Seeded lives of a house, its meter and its Home Assistant.
 
-A story runs on anything that has the methods of `model.ModelHome`. It uses nothing
-while no reading could tell: between a last reading and a reset, or after a counter
-was set and before it is read.
+A story runs on anything that has the methods of `model.ModelHome`. Any event may
+follow any other. The story keeps its own account of what the house used, and of the
+bars that are a person's, and holds the statistics to that.
+
+Some amounts no reading can tell, such as what was used in a month's last minutes. The
+story does not avoid those. It notes them in `Account`, each with its reason, and only
+by that much may a month be off.
 """
 
 from collections import Counter
-from datetime import timedelta
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from itertools import pairwise
 import random
 
-DAY = 86400
+HOUR = 3600
+DAY = 24 * HOUR
+EXACT = 1e-4
 
 
 class Register:
@@ -29,15 +37,53 @@ def month_start(moment):
     return moment.replace(day=1, hour=0, minute=0, second=0, microsecond=0)
 
 
+@dataclass
+class Account:
+    """What the statistics must show."""
+
+    used: Counter = field(default_factory=Counter)
+    added: list = field(default_factory=list)
+    """The hours that a person has adjusted, and by how much."""
+    fixed: dict = field(default_factory=dict)
+    """The bars that are not ours to change, by their hours."""
+    since: float = 0
+    """Older bars are not judged: a new book may put another meter's past there."""
+    is_muddled: bool = False
+    """Whether a second mishap befell a meter that had been set.
+
+    No reading may tell then what was used. The bars may be off by as much as the book.
+    """
+    beyond_book: float = 0
+    """What the house has used, less what the book had counted when this account began."""
+    undated: Counter = field(default_factory=Counter)
+    """So much may stand in another month."""
+    dips: float = 0
+    """A wrong clock lets the recorder draw so much as a dip and a peak."""
+
+
 class Story:
     def __init__(self, seed, home):
-        self.random = random.Random(seed)
+        self.seed, self.random = seed, random.Random(seed)
         self.home = home
-        self.used = Counter()
+        self.account = Account()
         self.told = []
         self.enabled = True
-        self.first_hour_ends = home.now().timestamp() + 3900
+        self.backup = None
+        self.uses = []
+        """Each amount, with the span in which it was used and then first read."""
+        self.sets = []
+        self.set_from = None
+        """From where the total was set, until it has been seen to count on."""
+        self.was_ever_set = False
+        self.clock_trouble_until = 0
         self.register = self.meter_with_a_past(count=True)
+
+    @property
+    def time(self):
+        return self.home.now().timestamp()
+
+    def month(self, time):
+        return f"{datetime.fromtimestamp(time, self.home.now().tzinfo):%Y-%m}"
 
     def meter_with_a_past(self, *, count):
         register = Register(self.random.randrange(5000, 30000))
@@ -46,42 +92,112 @@ class Story:
             amount = self.random.randrange(900)
             value -= amount
             register.months.append((end, value))
-            self.used[f"{end:%Y-%m}"] += amount * count
+            self.account.used[f"{end:%Y-%m}"] += amount * count
+            self.uses.append((end.timestamp(), self.time, amount * count))
             end = month_start(end - timedelta(days=1))
         return register
 
-    async def tell(self, length):
-        await self.home.start(self.register)
-        await self.wait(900)
-        events = [
-            *[self.use] * 3,
+    def events(self):
+        return [
+            *[self.use] * 5,
+            *[self.false_reading, self.adjust] * 2,
             self.idle,
-            self.false_reading,
             self.reset,
             self.set_lower,
+            self.set_higher,
+            self.exchange,
             self.silence,
             self.downtime,
             self.home.purge,
             self.home.reload,
             self.power_cut,
             self.toggle_sensor,
-            self.home.retry_a_task,
-            self.home.lose_a_task,
-            self.import_history,
-            self.exchange,
+            self.lose_a_mend,
+            self.home.import_history,
+            self.rename,
+            self.take_over,
+            self.lose_store,
+            self.back_up,
+            self.restore,
+            self.pause,
+            self.wrong_clock,
         ]
-        for event in self.random.choices(events, k=length):
-            self.told.append(event.__name__)
-            await event()
-        await self.catch_up()
-        await self.wait(2 * 3600)
 
-    async def catch_up(self):
+    async def tell(self, length, *, without=()):
+        """To see what a failure takes, tell it again `without` some events' numbers."""
+        if self.random.random() < 0.4:
+            await self.bring_a_history()
+        await self.home.start(self.register)
+        events = self.random.choices(self.events(), k=length)
+        for number, event in enumerate([*events, self.settle]):
+            self.random.seed(f"{self.seed} {number}")
+            if number not in without:
+                await self.happen(event)
+        await self.judge()
+
+    async def happen(self, event):
+        self.told.append(event.__name__)
+        await event()
+
+    # The verdict
+
+    async def settle(self):
+        """Let the person see to everything, and the meter and the recorder go on."""
         if not self.enabled:
             await self.toggle_sensor()
-        await self.wait(1800)
-        await self.import_history()
-        await self.wait(1800)
+        await self.wait(max(self.clock_trouble_until - self.time, 0))
+        for _ in range(2):
+            await self.use(least=1)
+        await self.home.answer(self.was_set)
+        await self.wait(2 * HOUR + 900)
+        await self.home.import_history()
+        await self.wait(600)
+
+    def was_set(self, question):
+        first, last = (one.at.timestamp() for one in (question.before, question.after))
+        return any(first <= time <= last for time in self.sets)
+
+    async def judge(self):
+        account, bars, told = self.account, await self.home.bars(), self.told
+        await self.judge_fixed_bars(bars)
+        shown, true = Counter(), account.used.copy()
+        for hour, bar in bars.items():
+            shown[self.month(hour)] += bar * (hour >= account.since)
+            assert bar > -EXACT - account.dips or hour in account.fixed, (
+                hour,
+                bar,
+                told,
+            )
+        for hour, amount in account.added:
+            true[self.month(hour)] += amount
+        missed = account.beyond_book - self.home.counted()
+        assert account.is_muddled or abs(missed) < EXACT, ("book", missed, told)
+        missing = sum(true.values()) - sum(shown.values())
+        # The rows may hold a reading that a power cut took from the book.
+        assert min(missed, 0) - EXACT < missing < max(missed, 0) + EXACT, (
+            missing,
+            missed,
+            told,
+        )
+        for month in sorted(shown.keys() | true.keys()):
+            leeway = account.undated[month] + abs(missed) + EXACT
+            assert abs(shown[month] - true[month]) < leeway, (month, shown, true, told)
+
+    async def judge_fixed_bars(self, bars):
+        for hour, bar in self.account.fixed.items():
+            assert abs(bars[hour] - bar) < EXACT, (hour, bar, bars[hour], self.told)
+
+    async def begin_anew(self):
+        """Take the bars as they are, where no book can tell any more what they hold."""
+        bars = await self.home.bars()
+        await self.judge_fixed_bars(bars)
+        self.account = Account(fixed=self.account.fixed | bars, since=min(bars))
+        self.account.beyond_book = self.home.counted()
+        for hour, bar in bars.items():
+            self.account.used[self.month(hour)] += bar
+        self.uses, self.backup = [], None
+
+    # Time and use
 
     async def wait(self, seconds):
         await self.pass_time(self.home.wait, seconds)
@@ -92,60 +208,84 @@ class Story:
         if (end := month_start(self.home.now())) != before:
             self.register.months.insert(0, (end, self.register.value))
 
-    async def leave_the_months_end(self):
-        """Statistics are hourly, so they cannot tell a month's last minutes apart."""
-        margin = timedelta(hours=2)
-        while (self.home.now() - margin).month != (self.home.now() + margin).month:
-            await self.wait(1800)
-
-    def consume(self, most, least=0):
-        amount = self.random.randint(least, most)
+    def consume(self, amount, since=None):
+        account, now, before = self.account, self.time, self.register.value
         self.register.value += amount
-        self.used[f"{self.home.now():%Y-%m}"] += amount
+        account.used[self.month(now)] += amount
+        account.beyond_book += amount
+        self.uses.append((since or now, now, amount))
+        # Statistics are hourly, so they cannot tell a month's last minutes apart.
+        self.undate(now - 2 * HOUR, now + 2 * HOUR, amount)
+        if now < self.clock_trouble_until:
+            # The recorder has written these hours already.
+            self.undate(now, self.clock_trouble_until, amount)
+            account.dips += amount
+        if self.set_from is not None and since:
+            # Until it is seen to count on, a stored month may lie on either side.
+            self.undate(since, now, amount)
+        if self.set_from is not None and before < self.set_from <= before + amount:
+            # It looks like the end of a false reading. Only after a silence is it asked.
+            account.is_muddled |= not since
+
+    def mishap(self):
+        self.account.is_muddled |= self.was_ever_set
+
+    def undate(self, start, end, amount):
+        months = {self.month(time) for time in (*range(int(start), int(end), DAY), end)}
+        for month in months if len(months) > 1 else ():
+            self.account.undated[month] += amount
 
     async def polls(self, count):
         for _ in range(count):
             await self.home.poll()
             await self.wait(self.random.choice([1, 20, 200, 400]))
 
-    async def use(self):
-        await self.leave_the_months_end()
-        self.consume(9)
+    async def use(self, least=0):
+        self.consume(amount := self.random.randint(least, 9))
         await self.polls(2)
+        if amount:
+            self.set_from = None
 
     async def idle(self):
-        await self.wait(self.random.randrange(2 * 3600))
+        await self.wait(self.random.randrange(2 * HOUR))
+
+    # The meter
 
     async def false_reading(self):
-        if self.register.value < 100:
-            return
-        await self.leave_the_months_end()
-        self.register.false = self.random.choice([0, 0, 1, 77_777_777])
-        await self.polls(self.random.randint(1, 3))
+        self.mishap()
+        true = self.register.value
+        values = [0, 0, 1, -1, 5000, 77_777_777, true + 300, true + 10_000, true * 10]
+        for _ in range(self.random.randint(1, 2)):
+            self.register.false = self.random.choice(values)
+            await self.polls(self.random.randint(1, 3))
         await self.random.choice([self.idle, self.home.reload, self.power_cut])()
         self.register.false = None
         await self.polls(2)
 
+    async def set_to(self, value):
+        self.mishap()
+        self.set_from, self.register.value = self.register.value, value
+        self.was_ever_set = True
+        self.sets.append(self.time)
+        await self.polls(2)
+
     async def reset(self):
-        """To zero, as in a roll-over. What it shows by the next poll was used."""
-        if self.register.value > 1000:
-            await self.leave_the_months_end()
-            self.register.value = 0
-            # A month that was stored as zero cannot be told from an empty slot.
-            for _ in range(2):
-                self.consume(4, least=1)
-                await self.polls(1)
+        await self.set_to(0)
 
     async def set_lower(self):
-        if self.register.value > 5000:
-            await self.leave_the_months_end()
-            share = self.random.choice([0.3, 0.6, 0.85, 0.93])
-            self.register.value = int(self.register.value * share)
-            await self.polls(2)
-            # A leap back to where it was would look like the end of a false reading.
-            self.register.value += 250
-            self.used[f"{self.home.now():%Y-%m}"] += 250
-            await self.polls(2)
+        share = self.random.choice([0.3, 0.6, 0.85, 0.93])
+        await self.set_to(int(self.register.value * share))
+
+    async def set_higher(self):
+        await self.set_to(self.register.value + self.random.randrange(20_000, 60_000))
+
+    async def exchange(self):
+        new = self.random.random() < 0.3
+        self.register = Register(0) if new else self.meter_with_a_past(count=False)
+        self.account.is_muddled |= self.set_from is not None
+        self.set_from, self.was_ever_set = None, False
+        await self.home.exchange(self.register)
+        await self.polls(2)
 
     async def silence(self):
         await self.home.silence(True)
@@ -153,58 +293,182 @@ class Story:
         await self.home.silence(False)
         await self.come_back()
 
-    async def downtime(self):
-        await self.home.stop(cleanly=self.random.random() < 0.5)
-        await self.away()
-        await self.home.start_again()
-        await self.come_back()
-
     async def away(self):
+        began, before = self.time, self.register.value
         for _ in range(self.random.randint(1, 3)):
-            await self.pass_time(
-                self.home.skip, self.random.randrange(DAY // 2, 25 * DAY)
-            )
-            await self.pass_time(self.home.skip, self.until_noon())
-            self.consume(300)
+            seconds = self.random.randrange(DAY // 2, 25 * DAY)
+            await self.pass_time(self.home.skip, seconds)
+            most = self.random.choice([300, 1500])
+            self.consume(self.random.randrange(min(most, seconds // 400)), began)
         if self.random.random() < 0.5:
             await self.home.purge()
         # Meters that come back are apt to begin with zeros.
-        if self.register.value > 1000 and self.random.random() < 0.2:
+        if self.random.random() < 0.2:
+            self.mishap()
             self.register.false = 0
-
-    def until_noon(self):
-        return (12 - self.home.now().hour) % 24 * 3600
+        self.has_counted = self.register.value > before
 
     async def come_back(self):
         await self.polls(2)
         if self.register.false is not None:
             self.register.false = None
             await self.polls(2)
+        if self.has_counted:
+            self.set_from = None
+
+    # Home Assistant
+
+    async def stop(self, *, cleanly):
+        await self.home.stop(cleanly=cleanly)
+        if not cleanly:
+            self.mishap()
+
+    async def downtime(self):
+        await self.stop(cleanly=self.random.random() < 0.5)
+        await self.away()
+        await self.home.start_again()
+        await self.come_back()
 
     async def power_cut(self):
-        await self.home.stop(cleanly=False)
+        await self.stop(cleanly=False)
         await self.home.start_again()
 
+    async def lose_a_mend(self):
+        await self.home.lose_a_mend(self.random.randint(1, 2))
+
+    async def pause(self):
+        await self.home.pause(True)
+        for event in self.random.choices([self.use, self.exchange, self.reset], k=2):
+            await self.happen(event)
+        await self.wait(self.random.choice([0, 900, 5 * HOUR]))
+        await self.home.pause(False)
+
+    async def wrong_clock(self):
+        """For some minutes, after a start or all of a sudden."""
+        error = self.random.choice([DAY, 3 * HOUR, -DAY, -3 * HOUR, -20 * 365 * DAY])
+        restarts = self.random.random() < 0.5
+        self.told.append(f"{error=} {restarts=}")
+        self.clock_trouble_until = max(
+            self.clock_trouble_until, self.time + max(error, 0) + 3 * HOUR
+        )
+        began, bars = self.time, await self.home.bars()
+        for clock_error in (error, 0):
+            if restarts:
+                await self.stop(cleanly=True)
+            await self.home.set_clock(clock_error)
+            if restarts:
+                await self.home.start_again()
+            await self.polls(2)
+            if self.random.random() < 0.3:
+                await self.happen(self.random.choice([self.use, self.exchange]))
+
+        new = (await self.home.bars()).keys() - bars.keys()
+        if error < 0 and any(abs(hour - began - error) < 2 * HOUR for hour in new):
+            # The recorder has put today's sum into the past, as for every sensor.
+            self.account.fixed = {}
+            await self.settle()
+            await self.begin_anew()
+
+    async def lose_store(self):
+        is_tidy = self.random.random() < 0.5
+        if is_tidy:
+            await self.settle()
+            await self.judge()
+            await self.begin_anew()
+        bars = await self.home.bars()
+        await self.stop(cleanly=True)
+        await self.home.lose_store()
+        await self.home.start_again()
+        self.backup = self.set_from = None
+        self.account.beyond_book, self.was_ever_set = 0, False
+        if not is_tidy:
+            # Whatever was unfinished stays so, and no bar may change for it.
+            self.account.fixed |= {
+                h: bar for h, bar in bars.items() if h + HOUR <= self.time
+            }
+            await self.settle()
+            await self.begin_anew()
+
+    async def back_up(self):
+        account = self.account
+        self.backup = await self.home.back_up(), account.added[:], dict(account.fixed)
+
+    async def restore(self):
+        if self.backup is None:
+            await self.back_up()
+            for event in self.random.choices(
+                [self.use, self.exchange, self.silence], k=2
+            ):
+                await self.happen(event)
+        await self.stop(cleanly=True)
+        database, added, fixed = self.backup
+        self.account.added, self.account.fixed = added[:], dict(fixed)
+        await self.home.restore(database)
+        await self.home.start_again()
+
+    # The person
+
     async def toggle_sensor(self):
-        # Five-minute rows that never became an hour are purged without a trace.
-        await self.wait(max(self.first_hour_ends - self.home.now().timestamp(), 0))
         self.enabled = not self.enabled
         await self.home.enable(self.enabled)
 
-    async def import_history(self):
-        await self.home.import_history()
+    async def rename(self):
+        # A database from before would hold the statistics under their old name.
+        self.backup = None
+        await self.home.rename()
 
-    async def exchange(self):
-        # A new meter that reached this reading within the hour would look like it.
-        if self.register.value < 100:
-            for _ in range(3):
-                await self.leave_the_months_end()
-                self.consume(40, least=34)
-                await self.polls(2)
-        # The old meter's stored months go with it.
-        await self.catch_up()
-        await self.leave_the_months_end()
-        new = self.random.random() < 0.3
-        self.register = Register(0) if new else self.meter_with_a_past(count=False)
-        await self.home.exchange(self.register)
-        await self.polls(2)
+    async def adjust(self):
+        """Add to a recent bar, the tallest, or any."""
+        await self.wait(900)
+        if not (bars := await self.home.bars()):
+            return
+        hours = [hour for hour in bars if hour + HOUR <= self.time]
+        if not hours:
+            return
+        pick = self.random.choice
+        hour = pick([pick(hours[-3:]), max(hours, key=bars.get), pick(hours)])
+        amount = pick([7, 40, 500])
+        await self.home.adjust(hour, amount)
+        self.account.added.append((hour, amount * (hour >= self.account.since)))
+        self.account.fixed[hour] = bars[hour] + amount
+        # All that a hole's bar holds stays in it, from whichever month.
+        earlier = [h for h in hours if h < hour and bars[h]]
+        for start, end, used in self.uses:
+            if max(earlier, default=0) <= end + HOUR and start < hour + HOUR:
+                self.undate(start, max(end, hour), used)
+
+    async def bring_a_history(self):
+        """Days from a supplier's portal, or an old sensor of this meter that has died."""
+        months = self.register.months[::-1]
+        months = months[: self.random.randint(1, len(months))]
+        has_state, total = self.random.random() < 0.5, self.random.choice([0, 50_000])
+        rows = [(closing_hour(months[0][0]), months[0][1], total)]
+        for (start, first), (end, last) in pairwise(months):
+            # It used all on two days, which no share of ours may smooth out.
+            for day, value in ((3, first), (9, (first + last) // 2), (20, last)):
+                hour = closing_hour(start + timedelta(days=day))
+                rows.append((hour, value, total + value - months[0][1]))
+            rows.append((closing_hour(end), last, rows[-1][2]))
+        await self.home.put_rows([(h, n if has_state else None, s) for h, n, s in rows])
+        self.account.fixed = await self.home.bars()
+        self.account.used[self.month(rows[0][0])] += total
+
+    async def take_over(self):
+        """The sensor gets the ID of a pulse counter, whose history holds a real reset."""
+        await self.settle()
+        await self.judge()
+        end, scale = self.time // HOUR * HOUR, self.random.choice([1e6, 1e7])
+        end -= self.random.choice([0, HOUR])
+        rows = [
+            (end - HOUR - days * DAY, scale * (1 + (9 - days) % 5), 50_000 - 100 * days)
+            for days in reversed(range(10))
+        ]
+        await self.home.take_over(rows)
+        self.account.fixed = {}
+        await self.wait(600)
+        await self.begin_anew()
+        assert len(self.account.fixed) >= len(rows)
+
+
+def closing_hour(moment):
+    return (moment.timestamp() - 1) // HOUR * HOUR

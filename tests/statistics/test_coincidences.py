@@ -1,5 +1,6 @@
 """Events that fall within minutes of each other, which few stories bring together."""
 
+from collections import Counter
 from datetime import UTC, datetime
 
 import pytest
@@ -32,8 +33,12 @@ async def away(home, days, *values):
 
 async def months(home):
     await home.wait(2 * HOUR)
-    assert min(home.bars("%F %H").values()) > -1e-6
-    return pytest.approx(dict(home.bars("%m")))
+    bars = await home.bars()
+    assert min(bars.values()) > -1e-6
+    sums = Counter()
+    for hour, bar in bars.items():
+        sums[f"{datetime.fromtimestamp(hour, UTC):%m}"] += bar
+    return pytest.approx(dict(sums))
 
 
 @pytest.mark.parametrize("running", [600, 2 * HOUR])

@@ -18,8 +18,10 @@ from homeassistant.util.file import WriteError
 from ..config.settings import MeterSettings
 from ..const import DOMAIN
 from ..messages.issues import Issue
-from ..statistics.progress import Miscount, Progress
-from ..wired_mbus.meter import Book, Meter, Site, Totals, parse_time, totals_as_books
+from ..statistics.ledger import MendLog
+from ..statistics.legacy import memory_of_release_1_1, progress_of_release_1_0
+from ..statistics.memory import StatisticMemory
+from ..wired_mbus.meter import Book, Meter, Site, Totals, totals_as_books
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -97,20 +99,19 @@ class _File(Store[dict[str, Any]]):
 
 
 def _from_version_1(data: dict[str, Any]) -> dict[str, Any]:
-    progress = {
-        key: Progress(imported=data["history_imported"]) for key in data["totals"]
-    }
-    for one in data["corrections"]:
-        progress.setdefault(one["key"], Progress()).miscounts.append(
-            Miscount(parse_time(one["at"]).timestamp(), one["amount"], one["unit"])
-        )
-    statistics = {key: one.state() for key, one in progress.items()}
+    statistics = progress_of_release_1_0(data)
     return _from_version_2(data | {"statistics": statistics, "closed": False})
 
 
 def _from_version_2(data: dict[str, Any]) -> dict[str, Any]:
     # `Meter.restore` reads the earlier form of the inherited keys.
-    return data | {"totals": totals_as_books(data["totals"])}
+    return data | {
+        "totals": totals_as_books(data["totals"]),
+        "statistics": {
+            k: memory_of_release_1_1(v) for k, v in data["statistics"].items()
+        },
+        "mends": [],
+    }
 
 
 _READERS: dict[tuple[int, int], Callable[[dict[str, Any]], dict[str, Any]]] = {
@@ -149,8 +150,9 @@ class MeterStore:
     """One file for each meter."""
 
     def __init__(self, hass: HomeAssistant, subentry_id: str, meter: Meter) -> None:
-        self.progress: dict[str, Progress] = {}
-        """How far the statistics of each total have been found right."""
+        self.memories: dict[str, StatisticMemory] = {}
+        """What is remembered of each total's statistic."""
+        self.mends = MendLog()
         self._store = _File(hass, subentry_id, self._async_written)
         self._subentry_id = subentry_id
         self._is_failing = False
@@ -170,12 +172,13 @@ class MeterStore:
             await self._async_set_aside(content)
 
     async def _async_restore(self, data: dict[str, Any]) -> None:
-        progress = {
-            key: Progress.restore(one) for key, one in data["statistics"].items()
+        memories = {
+            key: StatisticMemory.restore(one) for key, one in data["statistics"].items()
         }
+        mends = MendLog.restore(data["mends"])
         was_closed = data["closed"]
         await self._meter.restore(data)
-        self.progress = progress
+        self.memories, self.mends = memories, mends
         if not was_closed:
             self._meter.totals.doubt()
 
@@ -237,7 +240,8 @@ class MeterStore:
     def _state(self) -> dict[str, Any]:
         self._dirty, self._saved_revision = False, self._meter.revision
         return self._meter.state() | {
-            "statistics": {key: one.state() for key, one in self.progress.items()},
+            "statistics": {key: one.state() for key, one in self.memories.items()},
+            "mends": self.mends.state(),
             # Without this mark, later readings may have been lost in a power cut.
             "closed": self._closed and self._meter.totals.is_latest,
         }

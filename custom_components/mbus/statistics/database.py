@@ -101,11 +101,16 @@ def read_rows(
             queries.append(rows)
         else:
             queries += (rows.where(at < end), rows.where(at >= end).limit(1))
-        return [
-            StatisticRow(begin, begin + length, state, sum_, created or 0, reset)
-            for query in queries
-            for begin, state, sum_, created, reset in session.execute(query)
-        ]
+        found, total = [], 0.0
+        for query in queries:
+            for begin, state, sum_, created, reset in session.execute(query):
+                # A row without a sum has no bar, but its place is taken.
+                total = total if sum_ is None else sum_
+                row = StatisticRow(
+                    begin, begin + length, state, total, created or 0, reset
+                )
+                found.append(row)
+        return found
 
     with session_scope(hass=recorder.hass, read_only=True) as session:
         return Rows(read(session, HOUR), read(session, PERIOD))
@@ -167,8 +172,9 @@ def apply(
             _delete(session, metadata_id, length, mend.delete)
             _put(session, metadata_id, length, mend.put)
     # The recorder counts on from the five-minute row that it takes for the latest.
-    with session_scope(hass=recorder.hass, read_only=True) as session:
-        find_latest(cache, session, metadata_id)
+    if any(row.is_short for row in mend.put):
+        with session_scope(hass=recorder.hass, read_only=True) as session:
+            find_latest(cache, session, metadata_id)
     return metadata_id
 
 
@@ -182,7 +188,9 @@ def _stands(session: Session, metadata_id: int, row: StatisticRow) -> bool:
     table = _TABLES[round(row.end - row.start)]
     query = _select(table, metadata_id).where(table.start_ts == row.start)
     found = session.execute(query).first()
-    return found is not None and (found.state, found.sum) == (row.state, row.sum)
+    return (
+        found is not None and found.state == row.state and found.sum in (None, row.sum)
+    )
 
 
 def _shift(

@@ -4,16 +4,14 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from homeassistant.core import State
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util import dt as dt_util
 
 from ..const import DOMAIN
 from ..messages.issues import Issue
 from ..wired_mbus import Series
-from .keeper import Keeper, Outcome
-from .source import Reason, RecordedMeter, dated, is_misdated, sensor_state
-from .truth import hour_closed_by
+from .keeper import CheckResult, Keeper
+from .source import Reason, RecordedMeter, has_wrong_dates, sensor_state
 
 
 @dataclass
@@ -28,23 +26,14 @@ async def async_import_history(keeper: Keeper) -> ImportReport:
     """Put stored months in front of the statistics, and fill their holes."""
     source = keeper.source
     hass, subentry, past = source.hass, source.subentry, source.meter.past()
-    if past and is_misdated(past):
+    if has_wrong_dates(source):
         Issue.CLOCK_WRONG.report(hass, subentry.subentry_id)
         raise HomeAssistantError(
             translation_domain=DOMAIN, translation_key="clock_wrong"
         )
     Issue.CLOCK_WRONG.clear(hass, subentry.subentry_id)
-    async with keeper.busy:
-        keys = [
-            key
-            for key in source.meter.books
-            if isinstance(sensor_state(source, key), State)
-        ]
-        # Saved first, so that an import that is cut short goes on by itself.
-        for key in keys:
-            keeper.progress(key).asked = True
-        await source.save()
-        outcomes = {key: await keeper.async_check(key) for key in keys}
+    source.meter.totals.take_past(past, asked=True)
+    outcomes = await keeper.async_import()
     report = ImportReport()
     for series in past.series if past else ():
         entry = _entry(source, series, outcomes.get(series.key))
@@ -56,15 +45,15 @@ async def async_import_history(keeper: Keeper) -> ImportReport:
 
 
 def _entry(
-    source: RecordedMeter, series: Series, outcome: Outcome | None
+    source: RecordedMeter, series: Series, outcome: CheckResult | None
 ) -> dict[str, Any] | Reason:
     if isinstance(state := sensor_state(source, series.key), Reason):
         return state
     if outcome is None:
         return Reason.NO_VALUE
-    if not (readings := dated(series)):
+    if not any(reading.moment for reading in series.readings):
         return Reason.UNDATED
-    times = [at for at, _ in readings if hour_closed_by(at) in outcome.hours_written]
+    times = outcome.readings
     if outcome.obstacle or not times:
         return outcome.obstacle or Reason.NOTHING_OLDER
     zone = dt_util.get_default_time_zone()

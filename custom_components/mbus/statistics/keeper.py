@@ -1,41 +1,57 @@
-"""Check a meter's statistics when there is cause to, and carry out the mends."""
+"""Check a meter's statistics when there is cause to, and carry out the planner's work."""
 
 import asyncio
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+import logging
 
-from homeassistant.components.sensor import SensorStateClass
 from homeassistant.const import (
     ATTR_UNIT_OF_MEASUREMENT,
     EVENT_RECORDER_5MIN_STATISTICS_GENERATED,
 )
 from homeassistant.core import State, callback
-from homeassistant.helpers.recorder import get_instance
 from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN
 from ..messages.issues import Issue
-from .ledger import MISTAKEN_FOR, Ledger, async_correct_unit, async_wait_for_recorder
-from .planner import Scope, plan
-from .progress import Progress
-from .rows import AskMeter, Mend, Put, Rows
-from .source import Reason, RecordedMeter, is_misdated, sensor_of, sensor_state
-from .truth import HOUR, PUBLISHED, Point, Truth
+from ..wired_mbus.meter import Origin
+from .ledger import (
+    MISTAKEN_FOR,
+    Ledger,
+    RecorderError,
+    async_correct_unit,
+    async_wait_for_recorder,
+)
+from .memory import StatisticMemory
+from .planner import Findings, Work, check
+from .rows import HOUR, Fetch, Mend, Rows, hour_closed_by
+from .source import (
+    Reason,
+    RecordedMeter,
+    has_wrong_dates,
+    recorded_sensor,
+    sensor_of,
+    sensor_state,
+)
+from .track import Track
+
+_LOGGER = logging.getLogger(__name__)
 
 _ROUTINE = 6 * HOUR
-# What is not done by then waits for the next cause, or for the routine check.
-_PATIENCE = HOUR
+_ATTEMPTS = 3
 # One sensor at a time, so that 250 meters do not crowd out the recorder's own work.
 _TURN: HassKey[asyncio.Lock] = HassKey(f"{DOMAIN}_statistics_turn")
 
 
 @dataclass
-class Outcome:
-    """What became of one sensor's check."""
+class CheckResult:
+    """What became of one total's check."""
 
     obstacle: Reason | None = None
-    right_until: float = 0
-    hours_written: set[float] = field(default_factory=set)
+    readings: list[float] = field(default_factory=list)
+    """The times of the stored and entered readings that were newly put in."""
+    left_out: list[tuple[float, float]] = field(default_factory=list)
+    """Where readings lie too far apart to share out what was used between them."""
 
 
 class Keeper:
@@ -43,13 +59,14 @@ class Keeper:
 
     def __init__(self, source: RecordedMeter) -> None:
         self.source, self._hass = source, source.hass
-        self.busy = asyncio.Lock()
+        self._busy = asyncio.Lock()
         self._task: asyncio.Task[None] | None = None
         self._again = False
-        self._cause: object = None
-        self._woken = 0.0
-        self._unchecked: set[str] = set()
-        self._may_ask = False
+        self._causes: dict[str, object] = {}
+        self._unchecked: dict[str, float] = {}
+        """The totals that wait for a check, and since when."""
+        self._routine = 0.0
+        self._must_save = False
         self._stop_listening = self._hass.bus.async_listen(
             EVENT_RECORDER_5MIN_STATISTICS_GENERATED, self.async_look
         )
@@ -73,138 +90,216 @@ class Keeper:
                 eager_start=False,
             )
 
+    def memory(self, key: str) -> StatisticMemory:
+        """Return what is remembered of a total's statistic."""
+        return self.source.memories.setdefault(key, StatisticMemory())
+
+    async def async_import(self, *, estimate: bool = False) -> dict[str, CheckResult]:
+        """Fill the past and all holes of each total that is being recorded."""
+        if not self.source.settings.write_statistics:
+            return {}
+        async with self._busy:
+            keys = list(self._present_causes())
+            # Saved first, so that an import that is cut short goes on by itself.
+            for key in keys:
+                self.memory(key).ask_to_fill(_now(), estimate=estimate)
+                self.memory(key).past_is_in = False
+                self._unchecked[key] = _now()
+            await self.source.save()
+            results = {key: await self._async_check(key) for key in keys}
+            await self._async_save()
+            return results
+
     async def _async_check_all(self) -> None:
-        while self._again:
+        while self._again and self.source.settings.write_statistics:
             self._again = False
-            async with self.busy:
+            async with self._busy:
                 if self._wake():
-                    # Meanwhile a new meter's sensors are added, too.
-                    await self._async_wait_for_turn()
-                    self._wake()
-                    await self._async_correct_units()
+                    try:
+                        await self._async_prepare()
+                    except RecorderError as err:
+                        _LOGGER.debug("The statistics must wait: %s", err)
+                        self._causes = {}
+                        return
                 for key in sorted(self._unchecked):
-                    outcome = await self.async_check(key)
-                    done = outcome.right_until > self._woken + PUBLISHED
-                    waited = dt_util.utcnow().timestamp() - self._woken
-                    if done or waited > _PATIENCE:
-                        self._unchecked.discard(key)
+                    await self._async_check(key)
+                await self._async_save()
 
-    async def _async_wait_for_turn(self) -> None:
-        async with self._hass.data.setdefault(_TURN, asyncio.Lock()):
-            await async_wait_for_recorder(self._hass)
-
-    async def _async_correct_units(self) -> None:
-        for key, channel in list(self.source.meter.channels.items()):
-            unit = channel.record.unit
-            if unit in MISTAKEN_FOR and (sensor := sensor_of(self.source, key)):
-                await async_correct_unit(self._hass, sensor.entity_id, unit)
+    def _present_causes(self) -> dict[str, object]:
+        """Return for each total what its statistic rests on, if it is being recorded."""
+        source, automatic = self.source, self.source.settings.import_history
+        causes: dict[str, object] = {}
+        for key, book in source.meter.books.items():
+            if isinstance(state := recorded_sensor(source, key), State):
+                has_value = sensor_state(source, key) is state
+                causes[key] = (
+                    state.entity_id,
+                    has_value,
+                    book.id,
+                    book.revision,
+                    automatic,
+                )
+        return causes
 
     def _wake(self) -> bool:
-        """Begin anew after a start, a return, a break or a new archive."""
-        source, now = self.source, dt_util.utcnow().timestamp()
-        meter = source.meter
-        live = {k for k in meter.books if isinstance(sensor_state(source, k), State)}
-        cause = (
-            live,
-            meter.revision,
-            meter.archive.read_at,
-            source.settings.import_history,
+        """Note the totals that have started, returned, been renamed or had an event."""
+        now, causes = _now(), self._present_causes()
+        if not 0 <= now - self._routine < _ROUTINE:
+            self._routine, self._causes = now, {}
+        changed = [key for key in causes if causes[key] != self._causes.get(key)]
+        self._unchecked |= dict.fromkeys(changed, now)
+        self._causes = causes
+        self._tell_of_wrong_dates()
+        return bool(changed)
+
+    async def _async_prepare(self) -> None:
+        source = self.source
+        async with self._turn:
+            await async_wait_for_recorder(self._hass)
+        # Meanwhile a new meter's sensors have been added.
+        self._wake()
+        for key, channel in list(source.meter.channels.items()):
+            unit = channel.record.unit
+            if unit in MISTAKEN_FOR and (sensor := sensor_of(source, key)):
+                await async_correct_unit(
+                    self._hass, sensor.entity_id, unit, source.mends
+                )
+
+    def _tell_of_wrong_dates(self) -> None:
+        """Once: setting the clock would not mend the dates, so only a person tries again."""
+        source, past = self.source, self.source.meter.past()
+        if past and source.settings.import_history:
+            memories = [self.memory(key) for key in source.meter.books]
+            is_news = memories and not any(one.has_seen_past for one in memories)
+            if is_news and has_wrong_dates(source):
+                Issue.CLOCK_WRONG.report(self._hass, source.subentry.subentry_id)
+            for memory in memories:
+                memory.has_seen_past = True
+
+    @property
+    def _turn(self) -> asyncio.Lock:
+        return self._hass.data.setdefault(_TURN, asyncio.Lock())
+
+    async def _async_check(self, key: str) -> CheckResult:
+        """Check one total. It stays due while something waits for the recorder."""
+        memory = self.memory(key)
+        receipts, result = memory.receipts, None
+        async with self._turn:
+            try:
+                for _ in range(_ATTEMPTS):
+                    if result := await self._async_attempt(key, memory):
+                        break
+            except RecorderError as err:
+                _LOGGER.warning("The statistics will be checked again: %s", err)
+        # A power cut must not undo what a person does to a bar that has been looked at.
+        self._must_save |= memory.receipts != receipts
+        return result or CheckResult(Reason.UNFINISHED)
+
+    async def _async_attempt(
+        self, key: str, memory: StatisticMemory
+    ) -> CheckResult | None:
+        """Return None if the book or the sensor changed meanwhile."""
+        source = self.source
+        if isinstance(state := recorded_sensor(source, key), Reason):
+            self._unchecked.pop(key, None)
+            return CheckResult(state)
+        basis, book = self._basis(key), source.meter.books[key]
+        unit = state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
+        ledger = await Ledger.async_open(
+            self._hass, state.entity_id, unit, source.mends
         )
-        if cause == self._cause and 0 <= now - self._woken < _ROUTINE:
-            return False
-        self._cause, self._woken = cause, now
-        self._unchecked, self._may_ask = set(live), True
-        return True
-
-    def progress(self, key: str) -> Progress:
-        """Return how far a total has been checked."""
-        return self.source.progress.setdefault(key, Progress())
-
-    async def async_check(self, key: str) -> Outcome:
-        """Mend one sensor's statistics until nothing is left, or a mend is lost."""
-        outcome, tried = Outcome(), []
-        async with self._hass.data.setdefault(_TURN, asyncio.Lock()):
-            while True:
-                await async_wait_for_recorder(self._hass)
-                basis = self._basis(key)
-                if isinstance(found := await self._async_plan(key), Reason):
-                    return replace(outcome, obstacle=found)
-                ledger, scope, rows, mend = found
-                if basis != self._basis(key):
-                    continue
-                if mend is None or isinstance(mend, AskMeter) or mend in tried:
-                    break
-                ledger.async_write(mend)
-                tried.append(mend)
-                if isinstance(mend, Put) and not mend.rows[0].is_short:
-                    outcome.hours_written |= {row.start for row in mend.rows}
-        if mend not in tried:
-            await self._async_note(key, scope, rows, complete=mend is None)
-        if isinstance(mend, AskMeter) and self._may_ask:
-            self._may_ask = False
-            self.source.renew_archive()
-        if mend or scope.now - (rows.end or scope.now) > HOUR:
-            return replace(outcome, obstacle=Reason.UNFINISHED)
-        return replace(outcome, right_until=rows.end)
+        if basis != self._basis(key):
+            return None
+        if not ledger.has_sum:
+            # It was no total until now, which the recorder has yet to notice.
+            return CheckResult(Reason.UNFINISHED)
+        if not ledger.takes(unit):
+            self._unchecked.pop(key, None)
+            return CheckResult(Reason.OTHER_UNIT)
+        now = _now()
+        memory.attach(book, state.entity_id, ledger.metadata_id, now)
+        if source.settings.import_history:
+            memory.ask_to_fill(now)
+        step = float(source.meter.channels[key].record.resolution or 1)
+        track = Track(book, ledger.convert, step=step, taken_over=memory.taken_over)
+        findings = await self._async_work(key, basis, ledger, check(track, memory, now))
+        if findings is None:
+            return None
+        self._ask_for_months(findings)
+        if not findings.needs_another_look(self._unchecked.get(key, now), now):
+            self._unchecked.pop(key, None)
+        return CheckResult(
+            Reason.UNFINISHED if findings.is_in_hole else None,
+            [
+                at
+                for reading in book.readings()
+                if reading.source is not Origin.READ
+                and hour_closed_by(at := reading.at.timestamp()) in findings.new_hours
+            ]
+            if findings.new_hours
+            else [],
+            [span for hole in memory.holes for span in hole.left_out],
+        )
 
     def _basis(self, key: str) -> object:
         """Return what a plan rests on. If it changes meanwhile, the plan is void."""
-        state = sensor_state(self.source, key)
-        return getattr(state, "entity_id", state), self.source.meter.revision
-
-    async def _async_plan(
-        self, key: str
-    ) -> tuple[Ledger, Scope, Rows, Mend | None] | Reason:
-        if isinstance(state := sensor_state(self.source, key), Reason):
-            return state
-        in_thread = get_instance(self._hass).async_add_executor_job
-        ledger = await in_thread(Ledger.open, self._hass, state)
-        unit = state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
-        if not ledger.metadata["has_sum"]:
-            # It was no total until now, which the recorder has yet to notice.
-            return Reason.UNFINISHED
-        if not ledger.takes(unit):
-            return Reason.OTHER_UNIT
-        truth = self._truth(key, state, ledger)
-        scope = self.progress(key).scope(
-            truth,
-            Point(
-                state.last_changed_timestamp, ledger.convert(float(state.state), unit)
-            ),
-            dt_util.utcnow().timestamp(),
-            dt_util.get_default_time_zone(),
-            automatic=self.source.settings.import_history,
+        state, book = (
+            recorded_sensor(self.source, key),
+            self.source.meter.books.get(key),
+        )
+        last = book and book.last
+        return (
+            getattr(state, "entity_id", state),
+            book and last and (book.id, book.revision, last.value),
         )
 
-        def work() -> tuple[Rows, Mend | None]:
-            rows = ledger.rows(scope.rows_from)
-            return rows, plan(truth, rows, scope)
+    async def _async_work(
+        self, key: str, basis: object, ledger: Ledger, work: Work[Findings]
+    ) -> Findings | None:
+        memory, rows = self.memory(key), None
+        while True:
+            request = await self._hass.async_add_executor_job(_next, work, rows)
+            if isinstance(request, Findings):
+                return request
+            if isinstance(request, Fetch):
+                rows = await ledger.async_rows(*request)
+                if basis != self._basis(key):
+                    return None
+                continue
+            if any(hole.is_unsure for hole in memory.holes):
+                await self.source.save()
+            await ledger.async_apply(request)
+            memory.metadata_id, self._must_save = ledger.metadata_id, True
 
-        return ledger, scope, *await in_thread(work)
+    def _ask_for_months(self, findings: Findings) -> None:
+        """Have the stored readings fetched, if a day of a hole has ended since they were."""
+        past = self.source.meter.past()
+        for hole in findings.filled if past else ():
+            assert past
+            unseen = max(hole.start - 1, past.read_at.timestamp())
+            first, last = (
+                dt_util.as_local(dt_util.utc_from_timestamp(moment)).date()
+                for moment in (unseen, hole.end - HOUR)
+            )
+            if hole.start and first < last:
+                self.source.renew_archive()
+                return
 
-    def _truth(self, key: str, state: State, ledger: Ledger) -> Truth:
-        source, progress = self.source, self.progress(key)
-        book, past = source.meter.books[key], source.meter.past()
-        asks = source.settings.import_history and not progress.imported
-        if past and asks and is_misdated(past):
-            # Setting the clock would not mend the dates, so only a person tries again.
-            progress.imported = True
-            Issue.CLOCK_WRONG.report(self._hass, source.subentry.subentry_id)
-        return replace(
-            Truth.of(book, ledger.convert),
-            rising=state.attributes.get("state_class") != SensorStateClass.TOTAL,
-            miscounts=[Point(m.at, ledger.convert(*m[1:])) for m in progress.miscounts],
-            stored_until=past.read_at.timestamp() if past else 0,
-        )
-
-    async def _async_note(
-        self, key: str, scope: Scope, rows: Rows, *, complete: bool
-    ) -> None:
-        progress = self.progress(key)
-        # Once a break is mended, a power cut must not undo what a person does to it.
-        urgent = scope.mend_from < progress.mended or progress.asked
-        progress.advance(scope, rows.end, complete=complete)
-        if urgent:
+    async def _async_save(self) -> None:
+        must_save, self._must_save = self._must_save, False
+        if must_save:
             await self.source.save()
         else:
             self.source.save_later()
+
+
+def _now() -> float:
+    return dt_util.utcnow().timestamp()
+
+
+def _next(work: Work[Findings], rows: Rows | None) -> Fetch | Mend | Findings:
+    try:
+        return next(work) if rows is None else work.send(rows)
+    except StopIteration as stop:
+        findings: Findings = stop.value
+        return findings

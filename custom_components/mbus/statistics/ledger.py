@@ -79,7 +79,7 @@ class MendLog:
 
     def note(self, statistic_id: str, mend: Mend) -> None:
         """Log a mend that has been made."""
-        starts = [one.start for one in (*mend.shifts, *mend.delete, *mend.put)]
+        starts = mend.starts
         first, last = (
             dt_util.utc_from_timestamp(pick(starts)).isoformat() if starts else None
             for pick in (min, max)

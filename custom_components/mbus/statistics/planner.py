@@ -1,251 +1,262 @@
-"""Work out from the truth and the recorder's rows what to mend next.
+"""From the book and our memory of a statistic to the recorder's rows.
 
-Each mend is one transaction of the recorder's, and leaves rows from which the
-next one follows. So the work can stop anywhere, and go on at any later time.
+The recorder makes a total's bars from the sensor's states, and mostly it is right. It
+goes wrong where the book has an event, and it knows nothing of the time in which it did
+not record. A check reads the rows that are new, and does four things:
+
+1. It looks for the last row that it verified. If that is gone, the database has been
+   restored, and we forget what we did after the backup.
+2. It finds each row's state in the book (`track.py`), and sets right the bars that hold
+   an event, each once, and only while no person has changed it (`mending.py`).
+3. It notes the holes: the time before the first row, and gaps (`holes.py`).
+4. It fills those that are wanted, and again when their readings change (`filling.py`).
+
+For example, a meter at 19,010 falls silent on Monday. On Thursday a new one takes over
+at 60,000, and reads 60,005 within the hour. The recorder draws 40,995 on Thursday. The
+two rows lie in different runs of the book, which says that 5 were used, and the bar is
+just the difference of their states. So it becomes 5, and gets a receipt. Monday to
+Thursday is a hole, and gets bars of zero. If the person now adds 40, that stays.
+
+Rows from before the book's first read, or before the sensor got its present statistic,
+are never changed. Only the bar at that seam is looked at.
+
+This is a generator without I/O. It yields a `Fetch` and is sent the rows, or yields a
+`Mend`, before which the caller saves the memory. If the mend fails, the caller drops
+the generator, and a later check comes to the same mend.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import tzinfo
-from itertools import pairwise, takewhile
+from collections.abc import Generator
+from dataclasses import dataclass, field
 
-from .rows import PERIOD, AskMeter, Mend, Put, Row, Rows, Shift
-from .spreading import (
-    day_of,
-    hours_to_fill,
-    path_between,
-    shares,
-    stored_hours,
-)
-from .truth import HOUR, PUBLISHED, Point, Truth, exceeds
+from .filling import fill, line_of
+from .holes import find_holes, front_hole
+from .legacy import finish_earlier_release
+from .memory import Hole, StatisticMemory
+from .mending import PlacedRow, keep_receipts, mend_bars, place_rows
+from .rows import HOUR, PERIOD, Fetch, Mend, Rows, StatisticRow, Why, hour_of
+from .track import PUBLISHED, Track
 
-# One month may be missing. Even shares of more would be invented seasons.
-_LONGEST_LEG = 70 * 24 * HOUR
-# The recorder keeps five-minute rows for a day at least. Ours lie no further apart.
-_PURGEABLE = 25 * HOUR
+type Work[T] = Generator[Fetch | Mend, Rows, T]
 
-
-@dataclass(frozen=True, kw_only=True)
-class Scope:
-    """What a run is to look at."""
-
-    now: float
-    zone: tzinfo
-    present: Point
-    """The sensor's state and since when it has it, to go by until it is recorded."""
-    mend_from: float = 0
-    """Older bars have been checked. What is odd about them now is a person's doing."""
-    fill_from: float | None = None
-    """From when on holes are filled, if at all."""
-    filled: float = 0
-    """Until when they have been filled before."""
-    prepend: bool = False
-
-    @property
-    def rows_from(self) -> float:
-        """Where the rows must begin: with one that is known to be right."""
-        fill_from = self.mend_from if self.fill_from is None else self.fill_from
-        return 0 if self.prepend else min(self.mend_from, fill_from)
+# By then the recorder has compiled a period. A clash would undo all its work on it.
+_COMPILED = 60
+# The book thins out its readings by then, so a short hole has nothing more to gain.
+_HOLES_KEPT = 400 * 24 * HOUR
+_SHORT_HOLE = 48 * HOUR
 
 
-def plan(truth: Truth, rows: Rows, scope: Scope) -> Mend | None:
-    """Return the next mend, or None when all is right."""
-    timeline = rows.timeline(truth.silences, scope.filled)
-    if not timeline:
-        return None if rows.end else _begin(truth, scope)
-    return (
-        _carry_on(rows)
-        or _false_rows(truth, rows)
-        or _wrong_bar(truth, _origin(truth, timeline[0], rows) + timeline, scope)
-        or (rows.whole and _first_bar(truth, timeline))
-        or (rows.whole and scope.prepend and _prepend(truth, timeline[0]))
-        or _fill(truth, timeline, rows, scope)
+@dataclass
+class Findings:
+    """What a check came to."""
+
+    right_until: float = 0
+    is_waiting: bool = False
+    """Whether an event or a hole waits for the recorder's next rows."""
+    is_in_hole: bool = False
+    """Whether the last hour that follows the meter is long ago."""
+    filled: list[Hole] = field(default_factory=list)
+    new_hours: set[float] = field(default_factory=set)
+
+    def needs_another_look(self, cause: float, now: float) -> bool:
+        """Whether to check again at the next rows, for something that happened at `cause`."""
+        is_recording = now - max(self.right_until, cause) < HOUR
+        return is_recording and (
+            self.is_waiting or self.right_until <= cause + PUBLISHED
+        )
+
+
+def check(track: Track, memory: StatisticMemory, now: float) -> Work[Findings]:
+    """Make a statistic true, as far as that can be done now."""
+    findings = Findings()
+    if track.last_read > now + PUBLISHED:
+        # The book holds that the clock is behind. Nobody knows yet for how long.
+        memory.ahead = memory.ahead or (track.last_read, track.last_read, 0)
+        return Findings(right_until=now, is_waiting=True)
+    if memory.legacy:
+        yield from finish_earlier_release(track, memory)
+    start = _start(track, memory, now)
+    rows = yield Fetch(start)
+    if _is_restored(memory, rows):
+        rows = yield Fetch(start := hour_of(track.since))
+        _forget_what_is_lost(memory, rows)
+    if not rows.periods and (carrier := _carrier(track, memory, rows, now)):
+        yield Mend(Why.CARRY_ON, put=[carrier])
+        rows = yield Fetch(start)
+    _notice_clock(memory, rows, now)
+    placed = place_rows(track, memory, _from(track, rows, start), start)
+    mends, receipts = mend_bars(track, memory, rows, placed, start, now)
+    for mend in mends:  # noqa: UP028 - a list cannot be sent to
+        yield mend
+    keep_receipts(memory, receipts)
+    for receipt in receipts:
+        memory.owe(receipt.start, receipt.end)
+    if mends:
+        rows = yield Fetch(start)
+        placed = place_rows(track, memory, _from(track, rows, start), start)
+    if past := [one for one in placed if one.row.end <= now]:
+        if not (memory.holes and memory.holes[0].start == 0):
+            memory.replace_hole(None, front_hole(track, (yield Fetch(0, 0))))
+        latest = find_holes(track, memory, rows, past, start)
+        _advance(track, memory, past[-1].row, latest, findings)
+    for hole in memory.holes:
+        yield from _fill(track, memory, hole, now, findings)
+    return findings
+
+
+def _start(track: Track, memory: StatisticMemory, now: float) -> float:
+    """Go back to where the events began that the rows have not left behind."""
+    times = [memory.resume, now - HOUR]
+    times += [one.before for one in track.incidents if one.key not in memory.done]
+    start = hour_of(max(min(times), track.since))
+    hole = memory.hole_at(start)
+    return hole.start if hole and hole.first else start
+
+
+def _from(track: Track, rows: Rows, start: float) -> list[StatisticRow]:
+    """Return the timeline from the last row before `start` on."""
+    # A host that starts in 1970 leaves five-minute rows there.
+    timeline = [
+        row
+        for row in rows.timeline()
+        if row.end > track.since - HOUR or not row.is_short
+    ]
+    earlier = sum(row.start < start for row in timeline)
+    return timeline[max(earlier - 1, 0) :]
+
+
+def _is_restored(memory: StatisticMemory, rows: Rows) -> bool:
+    if (last := memory.verified) is None:
+        return False
+    for row in rows.periods if last.is_short else rows.hours:
+        if row.start == last.start:
+            return row.created != last.created
+    is_purged = last.is_short and not any(
+        r.start < last.start for r in rows.periods[:1]
     )
+    return not (is_purged and any(row.start == last.hour for row in rows.hours))
 
 
-def _carry_on(rows: Rows) -> Mend | None:
-    """The recorder carries its sum on from the five-minute table alone."""
-    if rows.periods:
-        return None
-    last = rows.hours[-1]
-    return Put([last._replace(start=last.end - PERIOD)])
+def _forget_what_is_lost(memory: StatisticMemory, rows: Rows) -> None:
+    verified = memory.verified
+    assert verified
+    survivors = [
+        row
+        for row in rows.timeline()
+        if row.created <= verified.created and row.start <= verified.start
+    ]
+    last = survivors[-1] if survivors else None
+    hours = {row.hour for row in survivors}
+    memory.receipts = tuple(
+        one
+        for one in memory.receipts
+        if last and one.seen < last.end and hour_of(one.start) in hours
+    )
+    hours &= {row.start for row in rows.hours}
+    memory.holes = tuple(
+        hole._replace(is_unsure=True)
+        for hole in memory.holes
+        if (hole.end - HOUR in hours if hole.first else last and hole.end <= last.end)
+    )
+    memory.verified, memory.resume, memory.done = last, 0, frozenset()
 
 
-def _false_rows(truth: Truth, rows: Rows) -> Mend | None:
-    """Let the rows that hold a false reading repeat the last true one."""
-    for before, after, _ in truth.false:
-        true, new = Row(before.at, before.at, before.value, 0), []
-        both = sorted((*rows.periods, *rows.hours), key=lambda row: row.end)
-        if earlier := [row for row in both if row.end <= before.at]:
-            true = true._replace(sum=earlier[-1].sum + _used(truth, earlier[-1], true))
-        elif not rows.whole:
-            continue
-        for row in both[len(earlier) :]:
-            if row.end > after.at + PUBLISHED:
-                break
-            # A row that ends just after the true reading may have counted on a little.
-            highest = after.value * (2 if row.end > after.at else 1)
-            if exceeds(true.state, row.state) or exceeds(row.state, highest):
-                new.append(row._replace(state=true.state, sum=true.sum))
-            else:
-                true = row
-        if new:
-            return Put([row for row in new if row.is_short == new[0].is_short])
-    return None
+def _carrier(
+    track: Track, memory: StatisticMemory, rows: Rows, now: float
+) -> StatisticRow | None:
+    """Return a five-minute row, since the recorder carries its sum on from those alone."""
+    if rows.hours:
+        last = rows.hours[-1]
+        if now - track.last_read > track.patience or now < last.end + _COMPILED:
+            return None
+        # Without a state, the recorder counts from the first that it sees.
+        state = last.state if track.place(last) else None
+        return StatisticRow(last.end - PERIOD, last.end, state, last.sum)
+    # There is no row at all. One is needed only to put a past in front of.
+    end = (now - _COMPILED) // PERIOD * PERIOD
+    value = (track.marks_within(end - PERIOD, now) or track.marks[-1:])[0].value
+    row = StatisticRow(end - PERIOD, end, value, 0)
+    hole = front_hole(track, Rows([], [row]))
+    line = line_of(track, memory, hole, now)
+    return row if line and (line.marks or line.left_out) and line.is_wanted else None
 
 
-def _origin(truth: Truth, first: Row, rows: Rows) -> list[Row]:
-    """Stand in for a row before the very first, if a step has spoilt that one."""
-    for before, after, _ in sorted((*truth.breaks, *truth.false)) if rows.whole else ():
-        if first.start <= before.at < first.end:
-            origin = Row(before.at, before.at, before.value, 0)
-            earlier = first.sum - _used(truth, origin, first)
-            # A little may have been used before the step, but not half a reading.
-            if not 0 <= earlier <= min(before.value, after.value or before.value) / 2:
-                return [origin]
-            break
-    return []
+def _notice_clock(memory: StatisticMemory, rows: Rows, now: float) -> None:
+    """Note rows that lie in the future, and take none of them as verified."""
+    if memory.ahead and not memory.ahead[2]:
+        memory.ahead = (*memory.ahead[:2], now + HOUR)
+    if future := [row for row in (*rows.hours, *rows.periods) if row.end > now]:
+        start, end = min(row.start for row in future), max(row.end for row in future)
+        noticed, first, last = memory.ahead or (now, start, end)
+        memory.ahead = (min(noticed, now), min(first, start), max(last, end))
+    if memory.verified and memory.verified.end > now:
+        memory.verified = next(
+            (row for row in reversed(rows.timeline()) if row.end <= now - HOUR), None
+        )
 
 
-def _wrong_bar(truth: Truth, timeline: Sequence[Row], scope: Scope) -> Mend | None:
-    # Newest first, since a shift would hide that a later sum began again at zero.
-    for left, right in reversed(list(pairwise(timeline))):
-        if right.end <= scope.mend_from:
-            break
-        bar = right.sum - left.sum
-        if not right.same(bar, true := _true_bar(truth, left, right)):
-            return Shift(right.start, true - bar)
-    return None
-
-
-def _true_bar(truth: Truth, left: Row, right: Row) -> float:
-    """Return a row's consumption. Only the recorder's known mistakes are undone."""
-    bar, rise = right.sum - left.sum, right.state - left.state
-    first, last = (truth.place(r.start, r.end, r.state) for r in (left, right))
-    if first.run < last.run or any(
-        before.at < right.end and left.end <= after.at + PUBLISHED
-        for before, after, _ in truth.false
-    ):
-        return _used(truth, left, right)
-    for at, amount in truth.miscounts:
-        if left.end <= at < right.end and abs(bar - amount) < abs(amount) / 2:
-            return bar - amount
-    if right.same(bar, rise):
-        return bar
-    gap = right.start - left.end
-    if truth.rising and rise < 0:
-        # A fall that is not on record, as from before there was one.
-        rise = counted_after_fall(left.state, right.state)
-        if (gap or right.is_short) and right.same(bar, right.state):
-            return rise
-    began_again = gap and right.same(max(abs(right.sum) - abs(rise) / 10, 0), 0)
-    if began_again or (truth.rising and bar < 0 and gap > _PURGEABLE):
-        return rise
-    return bar
-
-
-def _used(truth: Truth, left: Row, right: Row) -> float:
-    return sum(truth.used(*leg) for leg in pairwise(path_between(truth, left, right)))
-
-
-def _first_bar(truth: Truth, timeline: Sequence[Row]) -> Mend | None:
-    """The dashboard counts the first row from zero, so imported sums are raised."""
-    first = timeline[0]
-    if not truth.rising or first.is_short or not exceeds(0, first.sum):
-        return None
-    for left, right in pairwise(timeline):
-        # Release 1.0 could raise the later rows before the imported ones were in.
-        if right.same(right.sum - left.sum + first.sum, right.state - left.state):
-            return Shift(right.start, first.sum)
-    return Shift(first.start, -first.sum)
-
-
-def _begin(truth: Truth, scope: Scope) -> Mend | None:
-    """Give a sensor that has no statistics yet a first row to import in front of."""
-    if not scope.prepend:
-        return None
-    # In a period that the recorder is done with: a clash would undo all its work.
-    end = min(scope.present.at, scope.now - 60) // PERIOD * PERIOD
-    later = (value for at, value in truth.stored if at > end - PERIOD)
-    row = Row(end - PERIOD, end, min([scope.present.value, *later]), 0)
-    return _prepend(truth, row) and Put([row])
-
-
-def _prepend(truth: Truth, first: Row) -> Mend | None:
-    """Put stored readings in front, back to a reset or a long gap."""
-    zero = first.state - first.sum
-    for before, after, start in truth.breaks[: truth.place(*first[:3]).run]:
-        if after.at >= first.hour:
-            zero += before.value - start
-    run, later = {}, Point(first.hour, zero)
-    for hour, value in sorted(stored_hours(truth).items(), reverse=True):
-        if hour < first.hour:
-            if exceeds(value, later.value) or later.at - hour > _LONGEST_LEG:
-                break
-            run[hour], later = value, Point(hour, value)
-    if not run:
-        return None
-    # What was used since the newest reading must not swell the first recorded hour.
-    run.setdefault(first.hour - HOUR, zero)
-    return Put([Row(h, h + HOUR, run[h], run[h] - zero) for h in sorted(run)])
+def _advance(
+    track: Track,
+    memory: StatisticMemory,
+    last: StatisticRow,
+    latest: PlacedRow | None,
+    findings: Findings,
+) -> None:
+    """Note how far the rows are checked, and which events they have left behind."""
+    memory.verified, findings.right_until = last, last.end
+    keys = {one.key for one in track.incidents if one.after < track.since}
+    if latest and (place := latest.place) and not place.false:
+        memory.resume = latest.row.end
+        if memory.ahead and memory.ahead[2] <= latest.row.start:
+            memory.ahead = None
+        keys |= {
+            one.key
+            for one in track.incidents
+            if one.after + PUBLISHED < latest.row.end and one.run <= place.run
+        }
+    # The next check must begin with a row that is in its right place.
+    memory.resume = min(
+        memory.resume, last.hour, memory.ahead[1] if memory.ahead else last.hour
+    )
+    waiting = {one.key for one in track.incidents} - keys - memory.done
+    memory.done = frozenset({one.key for one in track.incidents} - waiting)
+    until = latest.row.end if latest else last.hour
+    findings.is_in_hole = until < hour_of(track.last_read) - HOUR
+    findings.is_waiting = bool(waiting or memory.ahead) or until < last.hour
 
 
 def _fill(
-    truth: Truth, timeline: Sequence[Row], rows: Rows, scope: Scope
-) -> Mend | None:
-    hours = {row.start: row for row in rows.hours}
-    wanted = hours.keys() | stored_hours(truth)
-    holes = _holes(truth, timeline, rows, scope)
-    new = _uncompiled(timeline, rows)
-    for left, right in holes:
-        chosen = hours_to_fill(left, right, wanted, scope.now, scope.zone)
-        if chosen and _may_have_stored(truth, left, right, scope):
-            return AskMeter()
-        bar, used = right.sum - left.sum, _used(truth, left, right)
-        # Stored readings can show what was used before a reset, or after it.
-        if not right.same(bar, used) and right.same(
-            bar, _used(replace(truth, stored=()), left, right)
-        ):
-            return Shift(right.start, used - bar)
-        new += shares(truth, left, right, chosen)
-    new = [r for r in new if r.start not in hours or not r.repeats(hours[r.start])]
-    return Put(sorted(new)) if new else None
-
-
-def _holes(
-    truth: Truth, timeline: Sequence[Row], rows: Rows, scope: Scope
-) -> list[tuple[Row, Row]]:
-    def apart(pair: tuple[Row, Row]) -> bool:
-        return pair[1].hour - pair[0].hour > HOUR
-
-    if scope.fill_from is not None:
-        holes = filter(apart, pairwise(timeline))
-        return [(left, right) for left, right in holes if right.end > scope.fill_from]
-    # Release 1.0 imported each month as one row. Those are spread unasked.
-    front = list(takewhile(apart, pairwise(timeline))) if rows.whole else []
-    stored = stored_hours(truth)
-    return front if any(left.start in stored for left, _ in front) else []
-
-
-def _uncompiled(timeline: Sequence[Row], rows: Rows) -> list[Row]:
-    """Return the past hours that the recorder has five-minute rows of, but no row."""
-    compiled = {row.start for row in rows.hours}
-    last = {row.hour: row for row in timeline if row.hour not in compiled}
-    return [
-        row._replace(start=hour, end=hour + HOUR)
-        for hour, row in last.items()
-        if hour + HOUR <= rows.end
-    ]
-
-
-def _may_have_stored(truth: Truth, left: Row, right: Row, scope: Scope) -> bool:
-    """Whether a day of the hole has ended since the stored readings were fetched."""
-    unseen = max(left.end - 1, truth.stored_until)
-    return day_of(unseen, scope.zone) < day_of(right.start, scope.zone)
-
-
-def counted_after_fall(before: float, after: float) -> float:
-    """Return what a rising total counted between a reading and a lower one."""
-    if (before - after) * 1000 <= before:
-        return after - before
-    return after if after * 100 <= before else 0
+    track: Track, memory: StatisticMemory, hole: Hole, now: float, findings: Findings
+) -> Work[None]:
+    line = line_of(track, memory, hole, now)
+    is_untouched = hole.filled_for is None
+    if line is None or (is_untouched and not line.is_wanted):
+        new = hole._replace(left_out=line.left_out if line and not hole.first else ())
+    elif line.digest == hole.filled_for and not hole.is_unsure:
+        new = hole
+    else:
+        rows = yield Fetch(hole.start, hole.end)
+        first = front_hole(track, rows) if hole.start == 0 else hole
+        if first.end < hole.end and not (hole.known.as_dict() or hole.is_unsure):
+            # Somebody has put older rows in front.
+            memory.replace_hole(hole, first)
+            yield from _fill(track, memory, first, now, findings)
+            return
+        mend, new = fill(track, hole, line, rows, now)
+        if mend:
+            # Saved before the mend, so that no row of ours is ever unknown to us.
+            unsure = new._replace(is_unsure=True)
+            memory.replace_hole(hole, hole := unsure)
+            memory.owe(min(mend.starts), hole.end)
+            yield mend
+            findings.filled.append(new)
+            findings.new_hours |= {r.start for r in mend.put} - {
+                r.start for r in rows.hours
+            }
+    is_old = hole.end < now - _HOLES_KEPT and hole.end - hole.start < _SHORT_HOLE
+    if hole.is_ahead_of(now):
+        # It is found again, with its true end.
+        memory.resume, memory.stale = min(memory.resume, hole.start), new.known
+    if hole.is_ahead_of(now) or is_old:
+        memory.replace_hole(hole, None)
+    elif new != hole:
+        memory.replace_hole(hole, new)

@@ -1,112 +1,104 @@
-"""The recorder's rows, and the changes that can be made to them."""
+"""The recorder's rows, and the changes that can be made to them.
 
-from bisect import bisect_right
-from collections import Counter
+Times are Unix timestamps, and numbers are in the unit of the statistic.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from itertools import groupby
 from typing import NamedTuple
 
-from .truth import HOUR, PUBLISHED, Step
-
+HOUR = 3600
 PERIOD = 300
-# The record is saved hourly, so a power cut can hide that much of the true readings.
-_UNSAVED = 2 * HOUR
 
 
-class Row(NamedTuple):
-    """An hour or five minutes. The dashboard draws its sum less the one before."""
+def same(one: float, other: float, size: float = 0) -> bool:
+    """Compare amounts that were worked out from numbers of some size."""
+    return abs(one - other) <= 1e-11 * max(size, 1) + 1e-9 * abs(one)
+
+
+def hour_of(moment: float) -> float:
+    """Return the start of the hour that a moment lies in."""
+    return moment // HOUR * HOUR
+
+
+def hour_closed_by(moment: float) -> float:
+    """Return the start of a reading's hour. One at midnight closes the day before."""
+    return hour_of(moment - 1)
+
+
+class StatisticRow(NamedTuple):
+    """An hour or five minutes. Its bar is its sum less that of the row before."""
 
     start: float
     end: float
-    state: float
+    state: float | None
     sum: float
+    created: float = 0
+    """When it was first written. A row that is compiled again has another time."""
+    last_reset: float | None = None
 
     @property
     def hour(self) -> float:
         """The start of the hour that it lies in."""
-        return self.start // HOUR * HOUR
+        return hour_of(self.start)
 
     @property
     def is_short(self) -> bool:
         """Whether it is of the five-minute table."""
         return self.end - self.start < HOUR
 
-    def same(self, one: float, other: float) -> bool:
-        """Compare amounts that were worked out from numbers as large as this row's."""
-        size = max(abs(self.state), abs(self.sum), abs(one), 1)
-        return abs(one - other) <= 1e-11 * size
+    @property
+    def size(self) -> float:
+        """How large its numbers are, which limits how exact its bar is."""
+        return max(abs(self.state or 0), abs(self.sum))
 
-    def repeats(self, other: Row) -> bool:
+    def repeats(self, other: StatisticRow) -> bool:
         """Whether both have the same state and sum."""
-        return self.same(self.state, other.state) and self.same(self.sum, other.sum)
+        slack = 1e-11 * max(self.size, 1)
+        return self.state == other.state and abs(self.sum - other.sum) <= slack
 
 
 @dataclass(frozen=True)
 class Rows:
-    """A sensor's statistics up to the present, oldest first."""
+    """Part of a statistic, oldest first, with each table's row before and after it."""
 
-    hours: Sequence[Row]
-    periods: Sequence[Row]
-    whole: bool = True
-    """Whether they begin with the very first."""
+    hours: Sequence[StatisticRow]
+    periods: Sequence[StatisticRow]
 
-    @property
-    def end(self) -> float:
-        """How far they reach."""
-        return max(
-            (row.end for row in (*self.hours[-1:], *self.periods[-1:])), default=0
-        )
-
-    def timeline(self, silences: Sequence[Step], filled: float) -> list[Row]:
+    def timeline(self) -> list[StatisticRow]:
         """Join both tables, in steps of five minutes wherever those are still true."""
         by_hour = {row.start: [row] for row in self.hours}
-        real = list(self.periods)
-        for silence in silences:
-            real = _without_made_up(real, silence)
-        counts = Counter(row.hour for row in self.periods)
-        for hour, group in groupby(real, key=lambda row: row.hour):
+        for hour, group in groupby(self.periods, key=lambda row: row.hour):
             periods = list(group)
-            # A lone one says no more than its hour, and may be just our copy of it.
+            # A lone one that was written later is just our copy of its hour.
+            is_copy = len(periods) == 1 and periods[0].created > hour + 2 * HOUR
             if hour not in by_hour or (
-                counts[hour] > 1 and by_hour[hour][0].repeats(periods[-1])
+                not is_copy and by_hour[hour][0].repeats(periods[-1])
             ):
                 by_hour[hour] = periods
-        rows = [row for hour in sorted(by_hour) for row in by_hour[hour]]
-        first = rows[:1]
-        for silence in silences:
-            # Once it is filled, rows that stand still are our own shares.
-            if silence.after.at + PUBLISHED >= filled:
-                rows = _without_made_up(rows, silence)
-        # The second bar cannot be judged without it.
-        return rows if rows[:1] == first else first + rows
+        return [row for hour in sorted(by_hour) for row in by_hour[hour]]
 
 
-def _without_made_up(rows: list[Row], silence: Step) -> list[Row]:
-    """Leave out what the recorder made of a stale state, to catch up after downtime."""
-    before, after, _ = silence
-    begin = bisect_right(rows, before.at, key=lambda row: row.start)
-    end = bisect_right(rows, after.at + PUBLISHED, key=lambda row: row.end)
-    # One that ends just after the return is real, if it has news.
-    if end > max(begin, 1) and rows[end - 1].end > after.at:
-        end -= not rows[end - 1].repeats(rows[end - 2])
-    while end > begin and rows[end - 1].same(rows[end - 1].state, after.value):
-        end -= 1
-    first = end
-    while first > begin and rows[first - 1].repeats(rows[end - 1]):
-        first -= 1
-    news = []
-    if 0 < first < end and not rows[first].repeats(rows[first - 1]):
-        news = [rows[first]]
-        if rows[first - 1].end < before.at + _UNSAVED <= rows[first].start:
-            # A last reading that came too late to be compiled before the downtime.
-            start = max(rows[first - 1].end, before.at // PERIOD * PERIOD)
-            news = [rows[first]._replace(start=start, end=start + PERIOD)]
-    return rows[:first] + news + rows[end:]
+class Why(StrEnum):
+    """The reason for a mend, as the log and the diagnostics give it."""
+
+    EXCHANGE = "change of meter"
+    RESET = "the total was reset or set lower"
+    LEAP = "the total was set higher"
+    RESCALED = "the total's scale was corrected"
+    TAKEN_BACK = "readings were taken back"
+    SEAM = "the sensor carries on rows of another origin"
+    BEGAN_AGAIN = "the recorder began its sum again at zero"
+    CLOCK = "rows were recorded while the clock was ahead"
+    CARRY_ON = "a five-minute row for the recorder to carry on from"
+    PAST = "readings from before the recording"
+    HOLE = "readings from a gap in the recording"
+    EARLIER_RELEASE = "an earlier release had left it unfinished"
 
 
-@dataclass(frozen=True)
-class Shift:
+class Shift(NamedTuple):
     """Add to the sums of both tables from a row on, which changes that one bar."""
 
     start: float
@@ -114,15 +106,25 @@ class Shift:
 
 
 @dataclass(frozen=True)
-class Put:
-    """Write rows of one table."""
+class Mend:
+    """One transaction: shifts, then deletions, then rows with their final sums."""
 
-    rows: Sequence[Row]
+    reason: str
+    shifts: Sequence[Shift] = ()
+    delete: Sequence[StatisticRow] = ()
+    put: Sequence[StatisticRow] = ()
+    expect: Sequence[StatisticRow] = ()
+    """If any of these has changed since it was read, nothing is done."""
+
+    @property
+    def starts(self) -> list[float]:
+        """The times that it touches."""
+        rows = [*self.delete, *self.put]
+        return [shift.start for shift in self.shifts] + [row.start for row in rows]
 
 
-@dataclass(frozen=True)
-class AskMeter:
-    """The meter may have stored a reading that is needed first."""
+class Fetch(NamedTuple):
+    """The planner's request for the rows that begin in a span."""
 
-
-type Mend = Shift | Put | AskMeter
+    start: float
+    end: float | None = None

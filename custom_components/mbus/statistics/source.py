@@ -1,25 +1,20 @@
-"""What the statistics need of a meter, of its sensors and of its past."""
+"""What the statistics need of a meter and of its sensors."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from datetime import timedelta
 from enum import StrEnum, auto
 
-from homeassistant.components.recorder.entity_options import is_entity_recorded
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN, Platform
 from homeassistant.core import HomeAssistant, State
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 
-from ..config.settings import MeterSettings, clock_deviation, unique_id
+from ..config.settings import MeterSettings, unique_id
 from ..const import DOMAIN
-from ..wired_mbus import Series
-from ..wired_mbus.meter import Meter, Past
-from .progress import Progress
-from .truth import Point
-
-_TRUSTED_DEVIATION = timedelta(days=1)
+from ..wired_mbus.meter import Meter, is_misdated
+from .ledger import MendLog, is_recorded
+from .memory import StatisticMemory
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,8 +24,9 @@ class RecordedMeter:
     hass: HomeAssistant
     subentry: ConfigSubentry
     meter: Meter
-    progress: dict[str, Progress]
-    """How far each total has been checked. It is saved with the meter."""
+    memories: dict[str, StatisticMemory]
+    """Of each total's statistic. They are saved with the meter, as are the mends."""
+    mends: MendLog
     save: Callable[[], Awaitable[None]]
     save_later: Callable[[], None]
     renew_archive: Callable[[], None]
@@ -63,35 +59,26 @@ def sensor_of(source: RecordedMeter, key: str) -> er.RegistryEntry | None:
     return registry.entities[entity_id] if entity_id else None
 
 
-def sensor_state(source: RecordedMeter, key: str) -> State | Reason:
-    """Return a total's state if it is being recorded, whatever its sensor is called."""
+def recorded_sensor(source: RecordedMeter, key: str) -> State | Reason:
+    """Return the state of a total's sensor, with or without a value."""
     hass, sensor = source.hass, sensor_of(source, key)
     if key not in source.meter.channels or (sensor and sensor.disabled):
         return Reason.NO_SENSOR
     state = hass.states.get(sensor.entity_id) if sensor else None
-    if (
-        state is None
-        or state.state in (STATE_UNAVAILABLE, STATE_UNKNOWN)
-        or not source.meter.totals.is_settled(key)
-    ):
+    if state is None or key not in source.meter.books:
         return Reason.NO_VALUE
-    return state if is_entity_recorded(hass, state.entity_id) else Reason.NOT_RECORDED
+    return state if is_recorded(hass, state.entity_id) else Reason.NOT_RECORDED
 
 
-def is_misdated(past: Past) -> bool:
-    """A meter that sends no clock cannot be checked; one that sends a bad one fails."""
-    deviation = clock_deviation(past.clock, past.read_at, standard_time=False)
-    is_off = deviation is None or abs(deviation) > _TRUSTED_DEVIATION
-    return bool(past.series) and past.sends_clock and is_off
+def sensor_state(source: RecordedMeter, key: str) -> State | Reason:
+    """Return a total's state if it is being recorded, whatever its sensor is called."""
+    state = recorded_sensor(source, key)
+    if isinstance(state, State) and state.state in (STATE_UNAVAILABLE, STATE_UNKNOWN):
+        return Reason.NO_VALUE
+    return state
 
 
-def dated(series: Series) -> list[Point]:
-    """Place readings by the wall clock, so that a month's last minute stays in it."""
-    zone = dt_util.get_default_time_zone()
-    points: list[Point] = []
-    for reading in series.readings:
-        # A zero between higher readings would make the next month the whole total.
-        if reading.moment and (reading.value or not any(value for _, value in points)):
-            at = reading.moment.replace(tzinfo=zone).timestamp()
-            points.append(Point(at, float(reading.value)))
-    return points
+def has_wrong_dates(source: RecordedMeter) -> bool:
+    """Whether the meter's clock is too far off to date its stored readings."""
+    past = source.meter.past()
+    return past is not None and is_misdated(past, dt_util.get_default_time_zone())

@@ -2,20 +2,33 @@
 
 from copy import deepcopy
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from homeassistant.components.recorder import get_instance, statistics
+from homeassistant.components.recorder.db_schema import (
+    States,
+    Statistics,
+    StatisticsRuns,
+    StatisticsShortTerm,
+)
+from homeassistant.components.recorder.models import StatisticMeanType
+from homeassistant.components.recorder.tasks import CompileMissingStatisticsTask
 from homeassistant.const import (
     EVENT_HOMEASSISTANT_FINAL_WRITE,
     EVENT_HOMEASSISTANT_STOP,
 )
 from homeassistant.core import CoreState, Event
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.recorder import session_scope
 from homeassistant.helpers.storage import Store
 from homeassistant.util import dt as dt_util
 from pytest_homeassistant_custom_component.components.recorder.common import (
     async_wait_purge_done,
     async_wait_recording_done,
 )
+from sqlalchemy import func, select, update
+
+from custom_components.mbus.statistics import database
 
 from ..home import ENERGY, kwh, telegram
 
@@ -28,6 +41,7 @@ _STAGES = (
 
 # The differences of the month-end readings that Sensus's tool printed.
 CAPTURE_MONTHS = {
+    **{f"2006-{month:02}": 0 for month in range(3, 10)},
     "2006-10": 0,
     "2006-11": 0,
     "2006-12": 3025,
@@ -187,18 +201,94 @@ async def adjust(home, hour, amount, entity_id=ENERGY, unit="kWh"):
     await async_wait_recording_done(home.hass)
 
 
+async def put_rows(home, hours, entity_id=ENERGY, unit="kWh", table=Statistics):
+    """Import rows as a person does: each a start, a state or None, and a sum."""
+    metadata = {
+        "mean_type": StatisticMeanType.NONE,
+        "has_sum": True,
+        "name": None,
+        "source": "recorder",
+        "statistic_id": entity_id,
+        "unit_class": "energy",
+        "unit_of_measurement": unit,
+    }
+    data = [
+        {"start": dt_util.utc_from_timestamp(start), "state": state, "sum": total}
+        for start, state, total in hours
+    ]
+    get_instance(home.hass).async_import_statistics(metadata, data, table)
+    await async_wait_recording_done(home.hass)
+
+
+async def rename(home, old, new):
+    er.async_get(home.hass).async_update_entity(old, new_entity_id=new)
+    await home.settle()
+
+
+async def pause_recorder(home, paused=True):
+    action = "disable" if paused else "enable"
+    await home.hass.services.async_call("recorder", action, blocking=True)
+
+
+def move_clock(home, seconds):
+    """Set the host's clock. Timers go by another, and do not notice."""
+    home.time.freezer.move_to(dt_util.utcnow() + timedelta(seconds=seconds))
+
+
+def damage_stores(hass_storage):
+    for key in [key for key in hass_storage if key.startswith("mbus.")]:
+        hass_storage[key]["data"] = {"x": 1}
+
+
+_BACKED_UP = [
+    one.__table__ for one in (Statistics, StatisticsShortTerm, StatisticsRuns)
+]
+
+
+async def back_up(home):
+    """Return a copy of the statistics, and the ID of the last recorded state."""
+
+    def read():
+        with session_scope(hass=home.hass) as session:
+            tables = [session.execute(t.select()).mappings().all() for t in _BACKED_UP]
+            return tables, session.scalar(select(func.max(States.state_id))) or 0
+
+    await async_wait_recording_done(home.hass)
+    return await get_instance(home.hass).async_add_executor_job(read)
+
+
+async def restore(home, backup):
+    """Put a backup's database in place, and let the recorder catch up as at a start."""
+    recorder, (tables, last_state) = get_instance(home.hass), backup
+
+    def write():
+        with session_scope(hass=home.hass) as session:
+            for table, saved in zip(_BACKED_UP, tables, strict=True):
+                session.execute(table.delete())
+                if saved:
+                    session.execute(table.insert(), list(map(dict, saved)))
+            # The running recorder refers to later states, so those only leave history.
+            later = update(States).where(States.state_id > last_state)
+            session.execute(later.values(metadata_id=None))
+        cache = statistics.get_short_term_statistics_run_cache(home.hass)
+        cache._latest_id_by_metadata_id.clear()
+
+    await async_wait_recording_done(home.hass)
+    await recorder.async_add_executor_job(write)
+    recorder.queue_task(CompileMissingStatisticsTask())
+    await async_wait_recording_done(home.hass)
+
+
 class Faults:
-    """Decides the fate of the recorder's next imports and adjustments, in turn."""
+    """Decides the fate of our next mends in the recorder, in turn: done or lost."""
 
     def __init__(self, monkeypatch):
         self.coming = []
-        for name in ("import_statistics", "adjust_statistics"):
-            monkeypatch.setattr(statistics, name, self._wrap(getattr(statistics, name)))
+        apply = database.apply
 
-    def _wrap(self, job):
         def run(*args):
-            fate = self.coming.pop(0) if self.coming else "done"
-            # After a deadlock the job returns False, and is queued again.
-            return job(*args) if fate == "done" else fate == "lost"
+            if self.coming and self.coming.pop(0) != "done":
+                raise OSError("The database is locked")
+            return apply(*args)
 
-        return run
+        monkeypatch.setattr(database, "apply", run)

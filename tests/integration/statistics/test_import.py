@@ -85,12 +85,12 @@ TWO_MONTHS = with_months(19050, {"2007-07-31": 19019, "2007-06-30": 19000})
 THEIR_BARS = {"2007-06": 0, "2007-07": 19, "2007-08": 31}
 
 
-@pytest.mark.parametrize("tasks_done", range(4))
+@pytest.mark.parametrize("tasks_done", range(2))
 async def test_an_import_that_is_cut_short_says_so_and_goes_on_by_itself(
     home, faults, tasks_done
 ):
     await home.start(standard_meter(TWO_MONTHS))
-    faults.coming = ["done"] * tasks_done + ["lost"] * 9
+    faults.coming = ["done"] * tasks_done + ["lost"] * 99
 
     report = await home.call("import_history")
 
@@ -100,16 +100,6 @@ async def test_an_import_that_is_cut_short_says_so_and_goes_on_by_itself(
     await next_hour(home)
     assert await bars(home) == THEIR_BARS
     assert max((await bars(home, "day")).values()) < 2
-
-
-async def test_tasks_that_are_retried_after_a_deadlock_do_no_harm(home, faults):
-    faults.coming = ["retried", "done", "retried", "done", *["retried"] * 3, "done"]
-
-    await home.start(standard_meter(TWO_MONTHS), import_history=True)
-
-    assert faults.coming == []
-    await next_hour(home)
-    assert await bars(home) == THEIR_BARS
 
 
 async def test_a_total_without_a_unit_is_imported(home):

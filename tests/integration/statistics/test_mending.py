@@ -1,11 +1,10 @@
 """Resets, false readings and holes, against the real recorder."""
 
 from homeassistant.components.recorder import get_instance
-from homeassistant.components.recorder.statistics import statistics_during_period
 from homeassistant.components.recorder.tasks import CompileMissingStatisticsTask
 import pytest
 
-from custom_components.mbus.statistics import ledger
+from custom_components.mbus.statistics import database
 
 from ..dialog import Dialog
 from ..home import ENERGY, kwh, standard_meter, telegram
@@ -285,11 +284,12 @@ async def test_a_routine_check_reads_only_what_is_new(home, monkeypatch):
     counts = []
 
     def counting(*args):
-        found = statistics_during_period(*args)
-        counts.append(len(found.get(ENERGY, ())))
+        found = read_rows(*args)
+        counts.append(len(found.hours) + len(found.periods))
         return found
 
-    monkeypatch.setattr(ledger, "statistics_during_period", counting)
+    read_rows = database.read_rows
+    monkeypatch.setattr(database, "read_rows", counting)
     await home.update()
     await next_period(home)
     assert counts == []

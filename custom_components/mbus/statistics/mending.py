@@ -1,0 +1,279 @@
+"""Set right the recorded bars that an event has spoilt.
+
+A bar is changed only if all three hold:
+
+1. An event lies in it: one of the book's, a gap, a seam, or a wrong clock.
+2. No receipt says that it has been looked at for that event.
+3. It is still as the recorder made it, or as we left it. Otherwise a person has been
+   at it, and it stays.
+"""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+from typing import NamedTuple
+
+from .memory import Receipt, StatisticMemory
+from .rows import HOUR, Mend, Rows, Shift, StatisticRow, Why, same
+from .track import PUBLISHED, Incident, Mark, Place, Track
+
+# Each is needed until a person can no longer take its event back.
+_RECEIPTS_KEPT = 200
+# The recorder takes a fall to below this share for a reset, and counts from zero.
+_RESET_BELOW = 0.9
+
+
+class PlacedRow(NamedTuple):
+    """A row with its place in the book, and the first row that showed its state."""
+
+    row: StatisticRow
+    place: Place | None
+    news: StatisticRow
+
+
+def place_rows(
+    track: Track,
+    memory: StatisticMemory,
+    timeline: Sequence[StatisticRow],
+    start: float,
+) -> list[PlacedRow]:
+    """Follow the rows through the book. Only a wrong clock makes them go back in it."""
+    placed: list[PlacedRow] = []
+    earliest = track.run_at(min([start, *(r.start for r in timeline[:1])]) - PUBLISHED)
+    for row in timeline:
+        if placed and row.state == placed[-1].row.state:
+            _, place, news = placed[-1]
+            if not (place and track.begins_with(row, place)):
+                placed.append(PlacedRow(row, place, news))
+                continue
+        run = earliest
+        if memory.ahead and memory.ahead[1] <= row.start < memory.ahead[2]:
+            run = track.run_at(memory.ahead[0] - HOUR)
+        if place := track.place(row, run):
+            earliest = max(place.run, earliest)
+        placed.append(PlacedRow(row, place, row))
+    return placed
+
+
+class _Bar(NamedTuple):
+    """A recorded bar, with the events in it and what was really used."""
+
+    left: StatisticRow | None
+    right: StatisticRow
+    place: Place
+    true: float
+    events: dict[str, Why]
+    room: float
+    """How much the recorder can have counted in it before it saw a fall."""
+    is_first: bool
+    """Whether no row of this meter comes before."""
+    own_rise: float
+    """The rise of this meter's state, where `rise` may begin at another's."""
+
+    @property
+    def shown(self) -> float:
+        return self.right.sum - (self.left.sum if self.left else 0)
+
+    @property
+    def rise(self) -> float:
+        if self.left is None or self.left.state is None or self.right.state is None:
+            return 0
+        return self.right.state - self.left.state
+
+
+def mend_bars(
+    track: Track,
+    memory: StatisticMemory,
+    rows: Rows,
+    placed: Sequence[PlacedRow],
+    start: float,
+    now: float,
+) -> tuple[list[Mend], list[Receipt]]:
+    """Return a mend for each reason, and the receipts to keep once they are made."""
+    shifts: dict[Why, list[Shift]] = {}
+    receipts: list[Receipt] = []
+    for bar in _bars_with_events(track, memory, rows, placed, start):
+        row = bar.right
+        earlier = [
+            r for r in memory.receipts if r.start < row.end and row.start < r.end
+        ]
+        if bar.events.keys() <= {key for r in earlier for key in r.events.split()}:
+            continue
+        is_true = same(bar.shown, bar.true, row.size)
+        if not is_true and _is_untouched(track, rows, bar, earlier):
+            why = next(iter(bar.events.values()))
+            shifts.setdefault(why, []).append(Shift(row.start, bar.true - bar.shown))
+            is_true = True
+        excess = bar.true - bar.own_rise if is_true else 0
+        keys = " ".join(bar.events)
+        if row.end > now:
+            # The rows that come before it are yet to be written.
+            continue
+        if receipts and not excess and receipts[-1][1:3] == (row.start, keys):
+            receipts[-1] = receipts[-1]._replace(end=row.end)
+        else:
+            receipts.append(
+                Receipt(row.start, row.end, keys, excess, placed[-1].row.end)
+            )
+    # Shifts add up in any order, but only the first can expect the rows as they were.
+    return [
+        Mend(why, shifts=some, expect=[placed[-1].row] * (n == 0))
+        for n, (why, some) in enumerate(shifts.items())
+    ], receipts
+
+
+def keep_receipts(memory: StatisticMemory, receipts: Sequence[Receipt]) -> None:
+    """Remember them, in place of those for the same bars."""
+    kept = [
+        old._replace(excess=0)
+        if any(new.start <= old.start < new.end for new in receipts)
+        else old
+        for old in memory.receipts
+    ]
+    kept += receipts
+    # Gaps are many, and make room first.
+    gaps = [one for one in kept if one.events == Why.BEGAN_AGAIN.name]
+    dropped = set(gaps[: -_RECEIPTS_KEPT // 4])
+    memory.receipts = tuple(r for r in kept if r not in dropped)[-_RECEIPTS_KEPT:]
+
+
+def _bars_with_events(
+    track: Track,
+    memory: StatisticMemory,
+    rows: Rows,
+    placed: Sequence[PlacedRow],
+    start: float,
+) -> Iterator[_Bar]:
+    verified = memory.verified.end if memory.verified else 0
+    # The bars of a filled hole follow the book by being filled again.
+    filled = [h for h in memory.holes if h.filled_for is not None and h.end > start]
+    disorder = _disorder(track, memory)
+    for index, (row, place, _) in enumerate(placed):
+        if place is None or row.start < start or row.end <= track.since:
+            continue
+        if any(hole.start <= row.start < hole.end for hole in filled):
+            continue
+        left, origin, news = placed[index - 1] if index else (None, None, None)
+        is_first = origin is None and (news is None or news.start < track.since)
+        begin = origin or place
+        state = left and left.state
+        if origin is None and (mark := _first_reading(track, row, is_first=is_first)):
+            if mark.run <= place.run:
+                begin, state = Place(mark.run, mark.tally), track.shown(mark)
+        elif origin is None:
+            state = row.state
+        incidents = track.incidents_between(
+            begin, place, left.end if left else row.start, row.end
+        )
+        is_new = row.end > verified
+        noticed = _noticed(track, rows, left, origin, row) if is_new else []
+        if is_new and left and disorder[0] < row.end and left.start < disorder[1]:
+            noticed.append(Why.CLOCK)
+        if not (is_new or any(one.key not in memory.done for one in incidents)):
+            continue
+        events = {one.key: one.why for one in incidents if one.why}
+        if events := events | {why.name: why for why in noticed}:
+            true = track.used(begin, place)
+            if Why.SEAM in noticed and track.rising:
+                true = max(true, 0)
+            room = inf if Why.SEAM in noticed else _room(incidents, left)
+            yield _Bar(
+                left,
+                row,
+                place,
+                true,
+                events,
+                room,
+                is_first,
+                (row.state or 0) - (state or 0),
+            )
+
+
+def _first_reading(track: Track, row: StatisticRow, *, is_first: bool) -> Mark | None:
+    """Stand in for the row before, where there is none of this meter."""
+    if is_first and row.hour <= track.since:
+        return track.beginning
+    mark = track.read_after(row.start)
+    return mark if mark and mark.at <= row.end else None
+
+
+def _noticed(
+    track: Track,
+    rows: Rows,
+    left: StatisticRow | None,
+    origin: Place | None,
+    row: StatisticRow,
+) -> list[Why]:
+    """Return the events that the rows themselves tell of."""
+    if left is None:
+        return [Why.SEAM] * (row.hour <= track.since)
+    is_seam = origin is None or left.end <= track.since
+    is_gap = row.start - left.end >= HOUR or row in rows.periods[:1]
+    return [Why.SEAM] * is_seam + [Why.BEGAN_AGAIN] * is_gap
+
+
+def _disorder(track: Track, memory: StatisticMemory) -> tuple[float, float]:
+    """Return the span in which rows from before an event lie among those after it.
+
+    The recorder carries on from its last row, or after a restart from its latest. So
+    any bar there may be wrong, and no rule tells how.
+    """
+    if memory.ahead:
+        noticed, _, end = memory.ahead
+        times = [
+            i.after for i in track.incidents if i.why and noticed - HOUR <= i.after
+        ]
+        if times:
+            return min(times), end
+    return 0, 0
+
+
+def _room(incidents: Sequence[Incident], left: StatisticRow | None) -> float:
+    if left is None or any(one.why is Why.TAKEN_BACK for one in incidents):
+        return inf
+    return max([0, *(one.values[0] - (left.state or 0) for one in incidents)])
+
+
+def _is_untouched(
+    track: Track, rows: Rows, bar: _Bar, earlier: Sequence[Receipt]
+) -> bool:
+    """Whether a bar is as we left it, or is one that the recorder can have made."""
+    row, events = bar.right, set(bar.events.values())
+    if earlier:
+        excess = sum(one.excess for one in earlier if one.start >= row.start)
+        return same(bar.shown, bar.own_rise + excess, row.size)
+    if Why.CLOCK in events or (Why.SEAM in events and track.rising and bar.shown < 0):
+        return True
+    if Why.BEGAN_AGAIN in events and _began_at_zero(track, rows, bar):
+        return True
+    if events <= {Why.BEGAN_AGAIN}:
+        return False
+    if bar.is_first and (bar.left is None or bar.left.state is None):
+        # The recorder has counted from the first state that it saw, whichever that was.
+        if events <= {Why.SEAM, Why.BEGAN_AGAIN}:
+            return abs(bar.shown) <= abs(bar.true)
+        if bar.own_rise:
+            return True
+    if same(bar.shown, bar.rise, row.size):
+        return True
+    if not track.rising:
+        return False
+    # After what it takes for a reset, the recorder counts the whole of the last state.
+    state = row.state or 0
+    breaks = len(bar.events) - len(events & {Why.BEGAN_AGAIN, Why.SEAM})
+    if breaks > 1:
+        return True
+    least = state * _RESET_BELOW**2 if Why.TAKEN_BACK in events else state
+    return same(bar.shown, min(max(bar.shown, least), state + bar.room), row.size)
+
+
+def _began_at_zero(track: Track, rows: Rows, bar: _Bar) -> bool:
+    """The recorder does that when all its five-minute rows have been purged."""
+    row = bar.right
+    if bar.left and row.start - bar.left.end >= HOUR and row in rows.periods[:1]:
+        return True
+    # Its sum is then at most what was used in this very row.
+    first = track.read_before(row.start)
+    if first is None or row.start - first.at > track.patience:
+        first = track.read_after(row.start)
+    most = abs(bar.place.tally - first.tally) if first and first.at < row.end else 0
+    return same(abs(row.sum), min(abs(row.sum), most), row.size)
