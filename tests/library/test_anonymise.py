@@ -144,3 +144,9 @@ def test_a_gateways_key_is_hidden_even_where_it_is_not_decoded(before, name, dat
     assert not any(secret[n : n + 3] in hidden.data for n in range(len(secret) - 2))
     assert len(hidden.data) == len(sent.data)
     assert hidden.data.endswith(bytes.fromhex("01 5B 14"))
+
+
+def test_an_application_error_with_a_long_header_loses_its_id():
+    hidden = anonymise([frame(f"{HEADER} 08", ci=0x6F)], 7)
+
+    assert hidden == [frame(f"{HIDDEN_HEADER} 08", ci=0x6F)]
