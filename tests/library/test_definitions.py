@@ -164,6 +164,8 @@ def row(text):
         (HEAD + "set_day = 0." + "1" * 9000, "a number of more than 100 digits"),
         (HEAD + "set_day = 1e99999999999999999999", "exponent has more than 3 digits"),
         (HEAD + f"set_day = {2**64}", "is not a whole number from 0 to 2^64 - 1"),
+        ("```toml\n" + HEAD, "Line 1 has a backtick"),
+        (HEAD + "maker =\xa0“Acme”", "Line 3 has a backtick, curly quote or special space"),
         (HEAD + "#" * 300_000, "It is larger than 256 KiB"),
         (row("code = 'FF 5', is = 'power'"), "records: row 2: code: 'FF 5' is not bytes in hex"),
         (row("code = 4, is = 'power'"), "code: 4 is not bytes in hex"),
@@ -180,7 +182,7 @@ def row(text):
     ids=lambda text: text[-40:],
 )  # fmt: skip
 def test_a_mistake_is_named(tmp_path, text, cause):
-    (tmp_path / "mine.toml").write_text(text)
+    (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
     families, ((name, said),) = load_definitions(tmp_path)
     assert (families, name) == ((), "mine.toml")
     assert cause in said

@@ -21,13 +21,16 @@ _TEXT_OR_COMMENT = re.compile(
     r"|'[^'\n]*+'?|#[^\n]*+",
     re.DOTALL,
 )
-_TOO_MUCH = {
+_REFUSED = {
     rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_KEY_PARTS}}}": (
         f"a key of more than {_KEY_PARTS} parts"
     ),
     rf"(?<![\w.])\d[\w.]{{{_DIGITS}}}": f"a number of more than {_DIGITS} digits",
     r"(?<![\w.])\d[\d_.]*+[eE][+-]?[0_]*+(?:\d_?){4}": (
         "a number whose exponent has more than 3 digits"
+    ),
+    r"[^\x00-\x7f]|`": (
+        "a backtick, curly quote or special space, or an accent outside quotes"
     ),
 }
 
@@ -38,9 +41,9 @@ def check_text(text: str) -> None:
 
     def refusal(match: re.Match[str], what: str) -> DefinitionError:
         line = bare.count("\n", 0, match.start()) + 1
-        return DefinitionError(f"Line {line} has {what}. No definition needs that.")
+        return DefinitionError(f"Line {line} has {what}.")
 
-    for pattern, what in _TOO_MUCH.items():
+    for pattern, what in _REFUSED.items():
         if match := re.search(pattern, bare):
             raise refusal(match, what)
     depth = 0
