@@ -1,3 +1,15 @@
+# Copy this file to blueprints/template/mbus/, and add to configuration.yaml:
+#
+# template:
+#   - name: Heat pump COP
+#     unique_id: heat_pump_cop
+#     use_blueprint:
+#       path: mbus/heat_pump_cop.yaml
+#       input:
+#         heat_power: sensor.heat_meter_power
+#         electric_power: sensor.heat_pump_power
+#
+# The sensors may have any unit. Both should be read often; every minute is good.
 blueprint:
   name: "M-Bus: a heat pump's present coefficient of performance"
   description: >-

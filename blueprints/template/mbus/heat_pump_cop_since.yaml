@@ -1,3 +1,18 @@
+# Copy this file to blueprints/template/mbus/, and add to configuration.yaml:
+#
+# template:
+#   - name: Heat pump COP this season
+#     unique_id: heat_pump_cop_season
+#     use_blueprint:
+#       path: mbus/heat_pump_cop_since.yaml
+#       input:
+#         heat_energy: sensor.heat_meter_energy
+#         electric_energy: sensor.heat_pump_energy
+#         since: "2026-10-01"
+#
+# The sensors may have any unit. The result is worked out once an hour, and is unknown
+# unless both were recorded on that day and in the last 24 hours. For a day that only a
+# meter's stored months cover, choose the first of a month.
 blueprint:
   name: "M-Bus: a heat pump's coefficient of performance since a day"
   description: >-
