@@ -5,6 +5,7 @@ from typing import Any
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_DEVICE
 from homeassistant.core import HomeAssistant
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.device_registry import DeviceEntry
 
 from .bus import MBusConfigEntry
@@ -49,9 +50,24 @@ async def _async_describe(
         "bus": described,
         "meters": [
             await hass.async_add_executor_job(_describe_meter, meter, number)
+            | {"mends": _mends(hass, meter)}
             for number, meter in enumerate(meters, 1)
         ],
     }
+
+
+def _mends(hass: HomeAssistant, coordinator: MeterCoordinator) -> list[dict[str, Any]]:
+    """List them by their totals' keys, since entity IDs hold names and meters' IDs."""
+    registry, mends = er.async_get(hass), coordinator.store.mends.state()
+    prefix = f"{coordinator.subentry.unique_id}-"
+    for mend in mends:
+        entity = registry.async_get(mend.pop("statistic_id"))
+        if entity and entity.platform == "energy":
+            # A cost sensor's unique ID begins with its total's number in the registry.
+            entity = registry.async_get(entity.unique_id.partition("_")[0])
+        is_ours = entity and entity.unique_id.startswith(prefix)
+        mend["total"] = entity.unique_id[len(prefix) :] if entity and is_ours else None
+    return mends
 
 
 def _describe_meter(coordinator: MeterCoordinator, number: int) -> dict[str, Any]:

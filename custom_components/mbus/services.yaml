@@ -14,6 +14,27 @@ get_history:
 import_history:
   fields:
     device_id: *meter
+    estimate:
+      default: false
+      selector:
+        boolean:
+    price:
+      example: 0.12
+      selector:
+        number:
+          mode: box
+          step: any
+    start:
+      selector:
+        date:
+    end:
+      selector:
+        date:
+    entity_id:
+      selector:
+        entity:
+          integration: mbus
+          domain: sensor
 enter_readings:
   fields:
     entity_id:

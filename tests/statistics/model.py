@@ -109,7 +109,6 @@ class ModelHome:
         findings = self.work(check(track, memory, now))
         if findings and not findings.needs_another_look(self.due, now):
             self.due = None
-        memory.owed = ()
         if before != (memory.receipts, len(self.mends)):
             self.save()
 

@@ -1,7 +1,6 @@
 """The actions. Their names, fields and responses are a promise to automations."""
 
 from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -22,12 +21,12 @@ from ..config.settings import MeterSettings, tidy_id
 from ..const import CONF_BAUD_RATE, CONF_STANDARD_TIME, DOMAIN
 from ..coordinator import MeterCoordinator
 from ..messages.errors import invalid, translating
-from ..statistics.history import async_import_history
 from ..wired_mbus import WriteResult, history_json, readout_json
 from ..wired_mbus.meter import COMMANDS, COMMON_BAUD_RATES, Command, meter_json
 from . import writes
 from .entering import ENTER_READINGS, async_enter_readings
 from .exchange import async_find_successor, async_replace_meter
+from .importing import IMPORT_FIELDS, async_import_past
 from .statement import GET_READINGS, async_get_readings
 
 type WriteAction = Callable[
@@ -165,7 +164,9 @@ def async_setup_services(hass: HomeAssistant) -> None:
         DOMAIN,
         supports_response=SupportsResponse.OPTIONAL,
     )
-    register("import_history", _async_import_history, vol.Schema(_DEVICE))
+    register(
+        "import_history", _async_import_history, vol.Schema(_DEVICE | IMPORT_FIELDS)
+    )
     register("enter_readings", async_enter_readings, ENTER_READINGS)
     register("replace_meter", _async_replace_meter, _REPLACEMENT)
     for name, (fields, write) in _WRITES.items():
@@ -250,13 +251,8 @@ async def _async_scan(call: ServiceCall) -> ServiceResponse:
 
 async def _async_import_history(call: ServiceCall) -> ServiceResponse:
     coordinator = _coordinator(call)
-    if not (keeper := _bus(call).keepers.get(coordinator.subentry.subentry_id)):
-        raise invalid("no_recorder")
-    with translating():
-        readout = await coordinator.async_read_all(history=True)
-        if readout.failure:
-            raise readout.failure
-    return asdict(await async_import_history(keeper))
+    keeper = _bus(call).keepers.get(coordinator.subentry.subentry_id)
+    return await async_import_past(coordinator, keeper, call.data)
 
 
 async def _async_write(write: WriteAction, call: ServiceCall) -> ServiceResponse:

@@ -156,4 +156,4 @@ def _note(memory: StatisticMemory, found: Hole) -> None:
             memory.replace_hole(old, None)
         memory.replace_hole(None, found)
         if found.first:
-            memory.owe(found.start, found.end)
+            memory.cost.owe(found.start, found.end)

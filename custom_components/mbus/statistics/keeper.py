@@ -1,6 +1,7 @@
 """Check a meter's statistics when there is cause to, and carry out the planner's work."""
 
 import asyncio
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 import logging
 
@@ -15,6 +16,8 @@ from homeassistant.util.hass_dict import HassKey
 from ..const import DOMAIN
 from ..messages.issues import Issue
 from ..wired_mbus.meter import Origin
+from .cost.memory import PricedSpan
+from .cost_follower import CostFollower, CostOutcome
 from .ledger import (
     MISTAKEN_FOR,
     Ledger,
@@ -24,7 +27,7 @@ from .ledger import (
 )
 from .memory import StatisticMemory
 from .planner import Findings, Work, check
-from .rows import HOUR, Fetch, Mend, Rows, hour_closed_by
+from .rows import HOUR, PERIOD, Fetch, Mend, Rows, hour_closed_by
 from .source import (
     Reason,
     RecordedMeter,
@@ -52,6 +55,7 @@ class CheckResult:
     """The times of the stored and entered readings that were newly put in."""
     left_out: list[tuple[float, float]] = field(default_factory=list)
     """Where readings lie too far apart to share out what was used between them."""
+    cost: CostOutcome | None = None
 
 
 class Keeper:
@@ -94,7 +98,9 @@ class Keeper:
         """Return what is remembered of a total's statistic."""
         return self.source.memories.setdefault(key, StatisticMemory())
 
-    async def async_import(self, *, estimate: bool = False) -> dict[str, CheckResult]:
+    async def async_import(
+        self, *, estimate: bool = False, prices: Mapping[str, PricedSpan] | None = None
+    ) -> dict[str, CheckResult]:
         """Fill the past and all holes of each total that is being recorded."""
         if not self.source.settings.write_statistics:
             return {}
@@ -104,9 +110,12 @@ class Keeper:
             for key in keys:
                 self.memory(key).ask_to_fill(_now(), estimate=estimate)
                 self.memory(key).past_is_in = False
+                self.memory(key).cost.ask((prices or {}).get(key))
                 self._unchecked[key] = _now()
             await self.source.save()
             results = {key: await self._async_check(key) for key in keys}
+            for key, result in results.items():
+                result.cost = await self._async_follow_cost(key)
             await self._async_save()
             return results
 
@@ -123,6 +132,8 @@ class Keeper:
                         return
                 for key in sorted(self._unchecked):
                     await self._async_check(key)
+                for key in list(self._causes):
+                    await self._async_follow_cost(key)
                 await self._async_save()
 
     def _present_causes(self) -> dict[str, object]:
@@ -194,6 +205,15 @@ class Keeper:
         # A power cut must not undo what a person does to a bar that has been looked at.
         self._must_save |= memory.receipts != receipts
         return result or CheckResult(Reason.UNFINISHED)
+
+    async def _async_follow_cost(self, key: str) -> CostOutcome | None:
+        source, state = self.source, recorded_sensor(self.source, key)
+        if isinstance(state, Reason):
+            return None
+        memory = self.memory(key)
+        return await CostFollower(
+            source, state, source.meter.books[key], memory.cost, memory.taken_over
+        ).async_follow(self._turn)
 
     async def _async_attempt(
         self, key: str, memory: StatisticMemory
@@ -268,6 +288,8 @@ class Keeper:
                 continue
             if any(hole.is_unsure for hole in memory.holes):
                 await self.source.save()
+            for shift in request.shifts:
+                memory.cost.owe(shift.start, shift.start + PERIOD)
             await ledger.async_apply(request)
             memory.metadata_id, self._must_save = ledger.metadata_id, True
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from ..wired_mbus.meter import Book
 from .bars import KnownBars
+from .cost.memory import CostMemory
 from .rows import HOUR, StatisticRow
 
 type Json = Mapping[str, Any]
@@ -132,8 +133,7 @@ class StatisticMemory:
     """Whether the meter's stored readings have been there for an unasked import."""
     past_is_in: bool = False
     """Whether the past was put in before this memory began. Only a person adds to it."""
-    owed: tuple[tuple[float, float], ...] = ()
-    """Spans whose cost has yet to follow their consumption."""
+    cost: CostMemory = field(default_factory=CostMemory)
     legacy: Json | None = None
     """What an earlier release left to do."""
 
@@ -150,6 +150,7 @@ class StatisticMemory:
                 taken_over=now if renamed else 0,
                 fill_until=self.fill_until,
                 estimate_until=self.estimate_until,
+                cost=self.cost,
             )
             for one in fields(self):
                 setattr(self, one.name, getattr(fresh, one.name))
@@ -161,10 +162,6 @@ class StatisticMemory:
         self.fill_until = max(self.fill_until, now)
         if estimate:
             self.estimate_until = max(self.estimate_until, now)
-
-    def owe(self, start: float, end: float) -> None:
-        """Note that the cost of a span must be looked at."""
-        self.owed = (*self.owed, (start, end))
 
     def hole_at(self, moment: float) -> Hole | None:
         """Return the hole that a moment lies in."""
@@ -184,7 +181,7 @@ class StatisticMemory:
             "holes": [hole.state() for hole in self.holes],
             "stale": self.stale.state(),
             "ahead": self.ahead and list(self.ahead),
-            "owed": list(map(list, self.owed)),
+            "cost": self.cost.state(),
         }
 
     @classmethod
@@ -197,7 +194,7 @@ class StatisticMemory:
         memory.holes = tuple(map(Hole.restore, state["holes"]))
         memory.stale = KnownBars.restore(state["stale"])
         memory.ahead = state["ahead"] and tuple(state["ahead"])
-        memory.owed = _spans(state["owed"])
+        memory.cost = CostMemory.restore(state["cost"])
         for name in ("taken_over", "resume", "fill_until", "estimate_until"):
             setattr(memory, name, float(state[name]))
         return memory

@@ -89,7 +89,7 @@ def check(track: Track, memory: StatisticMemory, now: float) -> Work[Findings]:
         yield mend
     keep_receipts(memory, receipts)
     for receipt in receipts:
-        memory.owe(receipt.start, receipt.end)
+        memory.cost.owe(receipt.start, receipt.end)
     if mends:
         rows = yield Fetch(start)
         placed = place_rows(track, memory, _from(track, rows, start), start)
@@ -246,7 +246,7 @@ def _fill(
             # Saved before the mend, so that no row of ours is ever unknown to us.
             unsure = new._replace(is_unsure=True)
             memory.replace_hole(hole, hole := unsure)
-            memory.owe(min(mend.starts), hole.end)
+            memory.cost.owe(min(mend.starts), hole.end)
             yield mend
             findings.filled.append(new)
             findings.new_hours |= {r.start for r in mend.put} - {

@@ -95,6 +95,7 @@ class Why(StrEnum):
     CARRY_ON = "a five-minute row for the recorder to carry on from"
     PAST = "readings from before the recording"
     HOLE = "readings from a gap in the recording"
+    COST = "cost follows consumption"
     EARLIER_RELEASE = "an earlier release had left it unfinished"
 
 

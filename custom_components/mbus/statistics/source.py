@@ -48,6 +48,9 @@ class Reason(StrEnum):
     UNDATED = auto()
     NOTHING_OLDER = auto()
     UNFINISHED = auto()
+    TOO_FAR_APART = auto()
+    OTHER_COUNT = auto()
+    OCCUPIED = auto()
 
 
 def sensor_of(source: RecordedMeter, key: str) -> er.RegistryEntry | None:

@@ -71,10 +71,9 @@ async def test_recorded_consumption_stays_and_a_second_import_changes_nothing(
     ]
     assert before.items() <= (await bars(home, "hour")).items()
     once = await rows(home, "hour"), await rows(home, "5minute")
-    assert await home.call("import_history") == {
-        "imported": [],
-        "skipped": [{"name": "Energy", "reason": "nothing_older"}],
-    }
+    again = await home.call("import_history")
+    assert again["imported"] == again["left_out"] == []
+    assert again["skipped"] == [{"name": "Energy", "reason": "nothing_older"}]
     assert (await rows(home, "hour"), await rows(home, "5minute")) == once
     await next_hour(home)
     august = 105 if recorded else 100
@@ -225,13 +224,13 @@ async def test_a_standard_meters_dated_storages(home, readings, months):
 async def test_values_without_a_date_or_a_sensor_are_reported_as_skipped(home):
     await home.start(standard_meter(kwh(9) + "44 06 05 00 00 00  44 13 05 00 00 00"))
 
-    assert await home.call("import_history") == {
-        "imported": [],
-        "skipped": [
-            {"name": "Energy", "reason": "undated"},
-            {"name": "Volume", "reason": "no_sensor"},
-        ],
-    }
+    report = await home.call("import_history")
+
+    assert report["imported"] == []
+    assert report["skipped"] == [
+        {"name": "Energy", "reason": "undated"},
+        {"name": "Volume", "reason": "no_sensor"},
+    ]
 
 
 LAST_MONTH = stored(1, "2007-07-31", 900)

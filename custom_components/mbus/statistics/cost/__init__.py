@@ -1,0 +1,1 @@
+"""Keep the cost in the Energy dashboard in step with the consumption."""

@@ -1,0 +1,205 @@
+"""Lay the cost's bars beside the consumption's, and tell whose each of them is.
+
+The dashboard's cost sensor counts up from its `last_reset`, so the states of two of
+its rows say what it booked between them. A row of ours counts from its own start: its
+state is the bar that we gave it. What we did to the dashboard's rows is remembered. So
+a bar that differs from all of that was adjusted by a person. Rows without a
+`last_reset` were imported by someone.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import accumulate, groupby, pairwise
+from operator import attrgetter, itemgetter
+
+from ..rows import HOUR, Rows, StatisticRow, hour_of
+
+# No one else's row has its `last_reset` this many seconds after its start.
+_SIGNATURE = 0.25
+_LONGEST_DAY = 25 * HOUR
+
+
+class Author(Enum):
+    """Who gave a bar its present height."""
+
+    NOBODY = auto()
+    DASHBOARD = auto()
+    INTEGRATION = auto()
+    PERSON = auto()
+    IMPORTER = auto()
+    UNKNOWN = auto()
+    """The sensor or its sum began again in it, so no row tells what was booked."""
+
+
+@dataclass(slots=True)
+class CostBar:
+    """An hour or five minutes of cost, with what was used in it."""
+
+    start: float
+    end: float
+    row: StatisticRow | None = None
+    cost: float = 0
+    author: Author = Author.NOBODY
+    booked: float = 0
+    """What the cost sensor's states say of it."""
+    correction: float | None = None
+    """How far from that we left it, if we have been at it."""
+    gap_since: float | None = None
+    """When the row before it ended, if that was earlier than its start."""
+    used: float = 0
+    used_since: float = 0
+    """A day's share stands in its last hour, but was used all day."""
+    has_consumption_row: bool = False
+    ends_lost_hour: bool = False
+    """Whether it is the last of an hour that the recorder never summed up."""
+
+
+def end_of(rows: Rows) -> float:
+    """Return how far a statistic reaches."""
+    return max((row.end for row in (*rows.hours[-1:], *rows.periods[-1:])), default=0)
+
+
+def own_row(start: float, cost: float, sum_: float) -> StatisticRow:
+    """Return an hour of cost that can be recognised as ours."""
+    return StatisticRow(start, start + HOUR, cost, sum_, last_reset=start + _SIGNATURE)
+
+
+def same_cost(one: float, other: float, size: float = 0) -> bool:
+    """Compare amounts that were worked out from sums of about this size."""
+    return abs(one - other) <= 1e-6 + 1e-11 * abs(size)
+
+
+def sum_before(rows: Rows, moment: float) -> float:
+    """Return the sum on which the bars from a whole hour on are stacked."""
+    last = _last_before(rows, moment)
+    return last.sum if last else 0
+
+
+def cost_bars(
+    used: Rows, cost: Rows, since: float, corrections: Sequence[tuple[float, float]]
+) -> list[CostBar]:
+    """Return the bars from a whole hour on, as far as the cost has been recorded."""
+    used_rows = _finest(used, since, None)
+    by_minutes = {row.hour for row in used_rows if row.is_short}
+    cost_rows = _finest(cost, since, by_minutes)
+    bars = list(
+        _judged(
+            cost_rows, _last_before(cost, since), sorted(corrections, key=itemgetter(0))
+        )
+    )
+    taken = {row.hour for row in (*cost.hours, *cost.periods)}
+    until = bars[-1].start if bars else since
+    bars += (
+        CostBar(row.start, row.end)
+        for row in used.hours
+        if since <= row.start < until and row.start not in taken
+    )
+    bars.sort(key=attrgetter("start"))
+    lost = {row.start for row in used.hours} - {row.start for row in cost.hours}
+    for bar, later in pairwise(bars):
+        hour = hour_of(bar.start)
+        bar.ends_lost_hour = (
+            bool(bar.row) and hour in lost and later.start >= hour + HOUR
+        )
+    _add_consumption(bars, used_rows, _last_before(used, since))
+    return bars
+
+
+def _last_before(rows: Rows, moment: float) -> StatisticRow | None:
+    earlier = (
+        row
+        for table in (rows.hours, rows.periods)
+        for row in table[: bisect_left(table, moment, key=attrgetter("start"))]
+    )
+    return max(earlier, key=attrgetter("end"), default=None)
+
+
+def _finest(rows: Rows, since: float, where: set[float] | None) -> list[StatisticRow]:
+    """Join both tables, in steps of five minutes where they agree and are wanted."""
+    by_hour = {row.start: [row] for row in rows.hours}
+    for hour, group in groupby(rows.periods, key=attrgetter("hour")):
+        periods = list(group)
+        if hour not in by_hour:
+            by_hour[hour] = periods
+        elif where is None or hour in where:
+            whole = by_hour[hour][0].sum
+            if same_cost(whole, periods[-1].sum, whole):
+                by_hour[hour] = periods
+    return [row for hour in sorted(by_hour) if hour >= since for row in by_hour[hour]]
+
+
+def _judged(
+    rows: Sequence[StatisticRow],
+    before: StatisticRow | None,
+    corrections: Sequence[tuple[float, float]],
+) -> Iterator[CostBar]:
+    times = [at for at, _ in corrections]
+    other = before if before and not _is_ours(before) else None
+    for row in rows:
+        bar = CostBar(row.start, row.end, row, row.sum - (before.sum if before else 0))
+        if not other or other.end < row.start:
+            bar.gap_since = other.end if other else 0
+        if _is_ours(row):
+            is_as_left = same_cost(bar.cost, row.state or 0, row.sum)
+            bar.author = Author.INTEGRATION if is_as_left else Author.PERSON
+        elif row.last_reset is None or row.state is None:
+            bar.author, other = Author.IMPORTER, row
+        else:
+            # An hour's first five minutes may have been purged.
+            since = max(row.hour, before.end if before else 0)
+            noted = corrections[bisect_left(times, since) : bisect_left(times, row.end)]
+            _judge_recorded(bar, row, other, [amount for _, amount in noted])
+            other = row
+        yield bar
+        before = row
+
+
+def _is_ours(row: StatisticRow) -> bool:
+    return row.last_reset == row.start + _SIGNATURE
+
+
+def _judge_recorded(
+    bar: CostBar, row: StatisticRow, before: StatisticRow | None, noted: Sequence[float]
+) -> None:
+    state, is_new = row.state or 0, not noted
+    bar.correction = sum(noted) if noted else None
+    goes_on = before is not None and before.last_reset == row.last_reset
+    rise = state - (before.state or 0) if before and goes_on else state
+    bar.booked = rise if bar.gap_since is None else state
+    # A restored database may lack our latest corrections.
+    heights = [rise, *(bar.booked + amount for amount in accumulate(noted))]
+    ends_gap = is_new and bar.gap_since is not None
+    if ends_gap:
+        # The recorder counts from its first state, and sums from zero after a purge.
+        heights += [0, min(bar.cost, 0)]
+    if any(same_cost(bar.cost, height, row.size) for height in heights):
+        bar.author = Author.DASHBOARD
+    elif before and not goes_on and (is_new or not row.is_short):
+        bar.author = Author.UNKNOWN
+    elif before and ends_gap and row.is_short:
+        # The sum before may have been below zero.
+        bar.author = Author.UNKNOWN
+    else:
+        bar.author = Author.PERSON
+
+
+def _add_consumption(
+    bars: Sequence[CostBar], rows: Sequence[StatisticRow], before: StatisticRow | None
+) -> None:
+    ends = [row.end for row in rows]
+    counted, hours = before.sum if before else 0, {row.hour for row in rows}
+    for index, bar in enumerate(bars):
+        # An hour's last bar takes all that is left of that hour.
+        is_last = index + 1 == len(bars) or hour_of(bars[index + 1].start) > hour_of(
+            bar.start
+        )
+        count = bisect_right(ends, hour_of(bar.start) + HOUR if is_last else bar.end)
+        bar.used_since, bar.has_consumption_row = bar.start, hour_of(bar.start) in hours
+        if count:
+            row, earlier = rows[count - 1], rows[count - 2] if count > 1 else before
+            bar.used, counted = row.sum - counted, row.sum
+            is_share = bar.used and not row.is_short
+            if earlier and is_share and row.end - earlier.end <= _LONGEST_DAY:
+                bar.used_since = earlier.end
