@@ -4,8 +4,8 @@ rules:
   action-setup: done
   appropriate-polling: done
   brands:
-    status: done
-    comment: The icon is in the integration's own brand folder.
+    status: todo
+    comment: The icon is in the integration's own brand folder, which Home Assistant serves. The rule names the brands repository.
   common-modules:
     status: done
     comment: The base entity is in entity.py, the coordinator in coordinator.py.
@@ -41,7 +41,7 @@ rules:
   docs-installation-parameters: done
   entity-unavailable: done
   integration-owner:
-    status: exempt
+    status: todo
     comment: A code owner is a GitHub account, and the project has none to name yet.
   log-when-unavailable: done
   parallel-updates: done
@@ -60,7 +60,9 @@ rules:
     status: exempt
     comment: Adapters are generic USB serial chips and gateways generic serial servers. Neither says that an M-Bus is behind it.
   docs-data-update: done
-  docs-examples: done
+  docs-examples:
+    status: todo
+    comment: The manual links its blueprints, but the rule wants them on the blueprint exchange, which needs a published repository.
   docs-known-limitations: done
   docs-supported-devices: done
   docs-supported-functions: done
