@@ -9,6 +9,8 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 import pytest
 
+from custom_components.mbus.wired_mbus.simulator import Supercal
+
 from .dialog import Dialog
 from .home import ENERGY, kwh, standard_meter
 
@@ -213,3 +215,12 @@ async def test_the_last_step_of_set_up_says_what_past_a_meter_gave(
     assert await dialog.submit(address=2) == "done"
     assert f"87654321 {cells}" in dialog.says
     assert "Reconfigure meter → Enter past readings" in dialog.says
+
+
+async def test_the_last_step_does_not_wait_for_a_long_archive(home, meter):
+    home.bus.meters.append(Supercal(address=2, now=dt_util.now))
+    dialog = await Dialog.add_meter(home)
+    await dialog.choose("meter")
+
+    assert await dialog.submit(address=2) == "done"
+    assert "| ≤ 32 | … |" in dialog.says

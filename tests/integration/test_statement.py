@@ -89,6 +89,12 @@ async def test_any_target_will_do_and_hidden_totals_count(home, meters):
     assert (await rows(home, entity_id="all")).keys() == {ENERGY}
 
 
+async def test_a_bus_stands_for_all_its_meters(home, meters):
+    found = await rows(home, device_id=home.device("Cellar").id)
+
+    assert found.keys() == {ENERGY, SECOND}
+
+
 @pytest.mark.parametrize(
     ("data", "message"),
     [
