@@ -4,7 +4,17 @@ from homeassistant.exceptions import ServiceValidationError
 import pytest
 
 from ..home import ENERGY, kwh, standard_meter, telegram
-from .dashboard import DAY, back, silence, skip, start_again, bars, next_hour, next_period, send
+from .dashboard import (
+    DAY,
+    back,
+    bars,
+    next_hour,
+    next_period,
+    send,
+    silence,
+    skip,
+    start_again,
+)
 from .prices import COST, set_price
 
 PRICE = 0.1
