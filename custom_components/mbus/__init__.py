@@ -8,7 +8,7 @@ from homeassistant.helpers.typing import ConfigType
 
 from .actions.services import async_setup_services
 from .bus import Bus, MBusConfigEntry
-from .config.definitions import async_load_definitions, async_withdraw_bad_definitions
+from .config.definitions import async_load_definitions
 from .config.settings import MeterSettings
 from .config.titles import bus_title
 from .const import DOMAIN
@@ -84,4 +84,4 @@ async def async_remove_entry(hass: HomeAssistant, entry: MBusConfigEntry) -> Non
     for subentry_id in entry.subentries:
         await async_remove_store(hass, subentry_id)
     if all(other is entry for other in hass.config_entries.async_entries(DOMAIN)):
-        async_withdraw_bad_definitions(hass)
+        Issue.BAD_DEFINITION.clear_all(hass)

@@ -9,7 +9,7 @@ from homeassistant.components.binary_sensor import (
 )
 from homeassistant.components.binary_sensor.const import BinarySensorDeviceClass
 from homeassistant.const import EntityCategory
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util.hass_dict import HassKey
 
@@ -17,7 +17,7 @@ from .bus import MBusConfigEntry
 from .const import DOMAIN
 from .coordinator import MeterCoordinator
 from .entity import MeterEntity, async_add_for_each_meter
-from .status.sensor import causes_in_words
+from .sensors.status import causes_in_words
 from .wired_mbus.meter import ALARMS, FAULTS, Poll, causes
 
 PARALLEL_UPDATES = 0
@@ -34,7 +34,7 @@ DESCRIPTIONS = {
         ("tamper", BinarySensorDeviceClass.TAMPER, EntityCategory.DIAGNOSTIC),
     )
 }
-# Each meter's faults at its last read. They outlast a reload, which makes none new.
+# Each meter's faults at its last read. Kept here, so that a reload does not call them new.
 _EARLIER_FAULTS: HassKey[dict[str, Collection[str]]] = HassKey(f"{DOMAIN}_faults")
 
 
@@ -64,17 +64,7 @@ class ProblemSensor(MeterEntity, BinarySensorEntity):
     _compared: Poll | None = None
     _new_faults: Collection[str] = ()
 
-    async def async_added_to_hass(self) -> None:
-        """Catch up with a read that came while the entity was being added."""
-        await super().async_added_to_hass()
-        self._compare()
-
-    @callback
-    def _handle_coordinator_update(self) -> None:
-        self._compare()
-        super()._handle_coordinator_update()
-
-    def _compare(self) -> None:
+    def _take_read(self) -> None:
         if (poll := self.coordinator.data.poll) and poll is not self._compared:
             every = self.hass.data.setdefault(_EARLIER_FAULTS, {})
             meter_id = self.coordinator.subentry.subentry_id
@@ -86,17 +76,16 @@ class ProblemSensor(MeterEntity, BinarySensorEntity):
     @property
     def is_on(self) -> bool:
         """Whether there is any fault."""
-        poll = self.coordinator.data.poll
-        return bool(poll and poll.faults)
+        return bool(self.coordinator.data.faults)
 
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
         """The faults by name and in words, and what the meter reports that is none."""
-        poll = self.coordinator.data.poll
+        data = self.coordinator.data
         return {
-            "faults": list(poll.faults) if poll else [],
-            "notices": list(poll.notices) if poll else [],
-            "causes": causes_in_words(self.hass, poll),
+            "faults": list(data.faults),
+            "notices": list(data.notices),
+            "causes": causes_in_words(self.hass, data.faults),
             "new_faults": list(self._new_faults),
         }
 
@@ -107,5 +96,5 @@ class AlarmSensor(MeterEntity, BinarySensorEntity):
     @property
     def is_on(self) -> bool:
         """Whether one of its bits is set, be that a fault or a notice."""
-        poll, names = self.coordinator.data.poll, ALARMS[self.entity_description.key]
-        return bool(poll and names.intersection(poll.faults + poll.notices))
+        data, names = self.coordinator.data, ALARMS[self.entity_description.key]
+        return bool(names.intersection(data.faults + data.notices))

@@ -7,8 +7,8 @@ from functools import partial
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
 from homeassistant.core import HomeAssistant
 
+from .const import DOMAIN
 from .coordinator import MeterCoordinator
-from .devices.registries import async_keep_registries
 from .messages.issues import Issue
 from .polling.wire import Wire
 from .silence.watch import SilenceWatch
@@ -63,7 +63,6 @@ class Bus:
         self.meters[subentry.subentry_id] = coordinator
         self.wire.meters[subentry.subentry_id] = coordinator.meter
         coordinator.on_shutdown += [
-            async_keep_registries(coordinator),
             coordinator.async_add_listener(partial(self.watch.async_note, coordinator)),
             partial(self.watch.async_drop, subentry.subentry_id),
         ]
@@ -101,7 +100,14 @@ class Bus:
 
     async def async_close(self, *_: object) -> None:
         """Save, and close the port."""
-        # When Home Assistant stops it unloads nothing, so nobody else tells them.
+        # Home Assistant unloads nothing when it stops, so the meters are stopped here.
         await asyncio.gather(*(one.async_shutdown() for one in self.meters.values()))
         Issue.BUS_OVERLOADED.clear(self._hass, self._entry.entry_id)
         await self.wire.master.close()
+
+
+def running_meter(hass: HomeAssistant, meter_id: str) -> MeterCoordinator | None:
+    """Return a meter by its subentry ID, unless it is deleted or its bus is down."""
+    entries: list[MBusConfigEntry] = hass.config_entries.async_loaded_entries(DOMAIN)
+    meters = (entry.runtime_data.meters.get(meter_id) for entry in entries)
+    return next(filter(None, meters), None)

@@ -87,7 +87,7 @@ class BusFlow(
                 Candidate(
                     entry.entry_id,
                     forms.with_polling(known[meter_id], user_input),
-                    advice_for(entry, meter_id),
+                    advice_for(self.hass, meter_id),
                     meter_id=meter_id,
                 )
                 for meter_id in ticked
@@ -99,7 +99,7 @@ class BusFlow(
         usual = mode([m.interval for m in known.values()] or [DEFAULT_INTERVAL])
         return self._form(
             "intervals",
-            forms.intervals_form(names),
+            forms.tick_form(names, new=False),
             user_input or {CONF_INTERVAL: usual},
             FormError("none_ticked") if user_input else None,
         )

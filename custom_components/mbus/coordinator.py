@@ -9,17 +9,18 @@ from types import MappingProxyType
 from typing import Any
 
 from homeassistant.config_entries import ConfigEntry, ConfigSubentry
-from homeassistant.const import Platform
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
-from homeassistant.helpers import device_registry as dr, entity_registry as er
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 from homeassistant.util import dt as dt_util
 
-from .config.settings import MeterSettings, is_trusted, unique_id
+from .config.roster import sensor_of
+from .config.settings import MeterSettings, is_trusted
 from .const import DOMAIN
 from .messages.errors import translated
 from .messages.issues import Issue
-from .polling.questions import OpenQuestions
+from .polling.questions import async_ask_questions
+from .polling.registries import async_update_registries
 from .polling.schedule import Schedule
 from .polling.snapshot import Snapshot
 from .polling.store import MeterStore, site_of
@@ -33,13 +34,14 @@ _LOGGER = logging.getLogger(__name__)
 class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
     """The read cycle of one meter."""
 
-    # Without its bus's type: the bus knows its meters, and they know only the wire.
-    config_entry: ConfigEntry
+    # The bus imports this module, so its type cannot be named here. With `object`, mypy
+    # refuses every way up to it: what a meter needs of its bus is in the wire.
+    config_entry: ConfigEntry[object]
 
     def __init__(
         self,
         hass: HomeAssistant,
-        entry: ConfigEntry,
+        entry: ConfigEntry[Any],
         subentry: ConfigSubentry,
         wire: Wire,
     ) -> None:
@@ -52,15 +54,15 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
             save=self._async_save,
             on_move=self._async_follow,
             in_thread=hass.async_add_executor_job,
-            has_sensor=self._has_sensor,
+            has_sensor=lambda key: sensor_of(hass, subentry, key) is not None,
         )
         self.store = MeterStore(hass, subentry.subentry_id, self.meter)
-        self.schedule = Schedule(keep_awake=wire.falls_asleep)
+        self._schedule = Schedule(keep_awake=wire.falls_asleep)
         self._failed_reads = 0
-        self._questions = OpenQuestions(hass, entry.entry_id, subentry, self.meter)
-        self.on_shutdown: list[CALLBACK_TYPE] = [self._questions.async_stop]
+        self.on_shutdown: list[CALLBACK_TYPE] = []
         self.wire = wire
         self._applied: Mapping[str, Any] | None = None
+        self._registered: tuple[object, object] = (None, None)
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     @property
@@ -85,19 +87,11 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         """Whether the meter is gone, as it may be after any wait."""
         return self.subentry.subentry_id not in self.config_entry.subentries
 
-    def unique_id(self, key: str) -> str:
-        """Join the meter's first identity and what an entity shows."""
-        return unique_id(self.subentry, key)
-
-    def _has_sensor(self, key: str) -> bool:
-        find = er.async_get(self.hass).async_get_entity_id
-        return find(Platform.SENSOR, DOMAIN, self.unique_id(key)) is not None
-
     async def async_restore(self) -> None:
         """Show what was saved, so that entities need not wait for the wire."""
         self._configure_books()
         await self.store.async_load()
-        self._questions.async_update()
+        self._update_registries()
         self.data = self._snapshot()
 
     @callback
@@ -106,7 +100,7 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         if self._applied is not self.subentry.data:
             self._applied, settings = self.subentry.data, self.settings
             self.meter.target = settings.target
-            self.update_interval = self.schedule.poll_interval(settings.interval)
+            self.update_interval = self._schedule.poll_interval(settings.interval)
             self.async_start_read()
 
     @callback
@@ -141,7 +135,7 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
     def async_books_changed(self) -> None:
         """Save and show what a person has changed in the books."""
         self.store.async_note_change()
-        self._questions.async_update()
+        self._update_registries()
         self.data = replace(self._snapshot(), failure=self.data.failure)
         self.async_update_listeners()
 
@@ -149,10 +143,12 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         """Stop reading, and save."""
         while self.on_shutdown:
             self.on_shutdown.pop()()
+        # Only a running meter can take an answer.
+        Issue.TOTAL_JUMPED.clear_all(self.hass, self.subentry.subentry_id)
         await super().async_shutdown()
         for task in self._tasks.values():
             task.cancel()
-        # All of a bus's meters stop in one step of the loop, and saving takes time.
+        # Let the bus's other meters stop reading before this one takes time to save.
         await asyncio.sleep(0)
         if self.is_deleted:
             await self.store.async_remove()
@@ -180,6 +176,17 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
             date.fromisoformat(start) if start else None,
         )
 
+    def _update_registries(self) -> None:
+        # A read may end just after the meter was deleted.
+        if self.is_deleted:
+            return
+        hass, subentry, meter = self.hass, self.subentry, self.meter
+        layout, data = self._registered
+        if meter.layout is not layout or subentry.data is not data:
+            self._registered = meter.layout, subentry.data
+            async_update_registries(hass, self.config_entry, subentry, meter)
+        async_ask_questions(hass, subentry, meter)
+
     def _snapshot(self) -> Snapshot:
         return Snapshot(
             channels=MappingProxyType(dict(self.meter.channels)),
@@ -191,7 +198,7 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
     def _answered(self, poll: Poll) -> Snapshot:
         subentry_id = self.subentry.subentry_id
         self._failed_reads += poll.broke_off
-        self.schedule.meter_answered(poll.read_at)
+        self._schedule.meter_answered()
         if poll.routine and self.update_interval:
             self.wire.async_note_poll(subentry_id, poll.seconds, self.update_interval)
         if is_trusted(poll.clock, poll.began_at):
@@ -201,15 +208,16 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         elif poll.lacks_totals is not None:
             Issue.NO_TOTALS.clear(self.hass, subentry_id)
         self.store.async_note_change()
-        self._questions.async_update()
+        self._update_registries()
         return self._snapshot()
 
     def _failed(self, err: MBusError) -> UpdateFailed:
         self._failed_reads += 1
+        self._update_registries()
         self.data = replace(self._snapshot(), failure=err)
         self.wire.async_forget(self.subentry.subentry_id)
         failed = translated(UpdateFailed, err)
-        failed.retry_after = self.schedule.retry_after(
+        failed.retry_after = self._schedule.retry_after(
             self.settings.interval, port_failed=isinstance(err, PortError)
         )
         return failed

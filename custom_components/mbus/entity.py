@@ -14,6 +14,7 @@ from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
 from .actions.writes import async_may_write
 from .bus import MBusConfigEntry
+from .config.settings import unique_id
 from .const import DOMAIN
 from .coordinator import MeterCoordinator
 from .wired_mbus.meter import Meter
@@ -36,8 +37,8 @@ class MeterEntity(CoordinatorEntity[MeterCoordinator]):
         """While the entity is enabled, polls read as far as the value that it `needs`."""
         super().__init__(coordinator, needs)
         self.entity_description = description
-        self._attr_unique_id = coordinator.unique_id(description.key)
-        # `async_keep_registries` has made the device, and describes it.
+        self._attr_unique_id = unique_id(coordinator.subentry, description.key)
+        # The coordinator has made the device, and describes it.
         identifier = (DOMAIN, str(coordinator.subentry.unique_id))
         self._attr_device_info = DeviceInfo(identifiers={identifier})
 
@@ -50,6 +51,19 @@ class MeterEntity(CoordinatorEntity[MeterCoordinator]):
             and poll is not None
             and (needs is None or needs in poll.fresh)
         )
+
+    async def async_added_to_hass(self) -> None:
+        """Catch up with a read that came while the entity was being added."""
+        await super().async_added_to_hass()
+        self._take_read()
+
+    @callback
+    def _handle_coordinator_update(self) -> None:
+        self._take_read()
+        super()._handle_coordinator_update()
+
+    def _take_read(self) -> None:
+        """Update what the entity remembers, before its state is written."""
 
     async def async_update(self) -> None:
         """Read now, without the cool-down of an ordinary refresh request."""
@@ -94,7 +108,7 @@ def async_add_for_each_meter(
         known = list(keys(coordinator.meter))
         listener = partial(add_new, coordinator, set(known))
         coordinator.on_shutdown.append(coordinator.async_add_listener(listener))
-        # Awaited, since the first poll goes by which of them are enabled.
+        # Awaited, since the first poll reads only as far as enabled entities need.
         await add(coordinator, known)
 
     entry.runtime_data.platforms.append(watch)

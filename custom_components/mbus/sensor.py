@@ -1,4 +1,4 @@
-"""A sensor for each of a meter's channels, its billing years, and reading it."""
+"""Sensors for a meter's channels, its billing years, and how reading it goes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,20 +13,19 @@ from homeassistant.components.sensor import (
     SensorStateClass,
 )
 from homeassistant.const import MAX_LENGTH_STATE_STATE, EntityCategory, UnitOfTime
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
-from homeassistant.helpers.translation import async_get_cached_translations
 from homeassistant.helpers.typing import StateType
 
 from .bus import MBusConfigEntry
 from .config.settings import clock_deviation
-from .const import DOMAIN
 from .coordinator import MeterCoordinator
-from .devices.sensor_descriptions import describe, describe_year
 from .entity import MeterEntity, async_add_for_each_meter
-from .silence.count import SilentMetersSensor
-from .status.meanings import meaning
-from .status.sensor import STATUS, StatusSensor
+from .messages.texts import phrase, sensor_name
+from .sensors.descriptions import describe, describe_year
+from .sensors.meanings import meaning
+from .sensors.silent_meters import SilentMetersSensor
+from .sensors.status import STATUS, StatusSensor
 from .wired_mbus.meter import (
     CLOCK,
     Channel,
@@ -57,7 +56,7 @@ def _clock_deviation(coordinator: MeterCoordinator) -> int | None:
     deviation = clock_deviation(poll.clock, poll.began_at, standard_time=standard_time)
     if deviation is None:
         return None
-    # A clock is set to the nearest minute and read without seconds: half a minute each.
+    # Setting a clock and reading it each round to the minute, so one minute off is right.
     minutes = deviation / timedelta(minutes=1)
     return 0 if abs(minutes) <= 1 else round(minutes)
 
@@ -118,21 +117,7 @@ async def async_setup_entry(
         return BillingYearSensor(coordinator, year_figures(channels)[key])
 
     async_add_for_each_meter(entry, async_add_entities, keys, create)
-    watch = entry.runtime_data.watch
-    async_add_entities([SilentMetersSensor(entry.entry_id, entry.title, watch)])
-
-
-def _translated(hass: HomeAssistant, key: str | None) -> str:
-    texts = async_get_cached_translations(hass, hass.config.language, "entity", DOMAIN)
-    # After a change of language they are loaded anew, which takes a moment.
-    texts = texts or async_get_cached_translations(hass, "en", "entity", DOMAIN)
-    return texts[f"component.{DOMAIN}.entity.sensor.{key}.name"]
-
-
-def _name_of(hass: HomeAssistant, channel: Channel) -> str:
-    description = describe(channel)
-    name = _translated(hass, description.translation_key)
-    return name.format_map(description.translation_placeholders or {})
+    async_add_entities([SilentMetersSensor(entry)])
 
 
 class ChannelSensor(MeterEntity, SensorEntity):
@@ -144,23 +129,13 @@ class ChannelSensor(MeterEntity, SensorEntity):
         needs = None if channel.kind is Kind.STORED else channel.key
         super().__init__(coordinator, describe(channel), needs)
 
-    async def async_added_to_hass(self) -> None:
-        """Catch up with a read that came while the entity was being added."""
-        await super().async_added_to_hass()
-        self._follow()
-
-    @callback
-    def _handle_coordinator_update(self) -> None:
-        self._follow()
-        super()._handle_coordinator_update()
-
-    def _follow(self) -> None:
+    def _take_read(self) -> None:
         old = self._channel
         self._channel = self.coordinator.data.channels.get(old.key, old)
         # Only a late telegram says what a pulse counter counts.
         if (self._channel.medium, self._channel.role) != (old.medium, old.role):
             self._attr_device_class = describe(self._channel).device_class
-            self._attr_name = _name_of(self.hass, self._channel)
+            self._attr_name = sensor_name(self.hass, self._channel.label)
 
     @property
     def available(self) -> bool:
@@ -202,20 +177,17 @@ class BillingYearSensor(MeterEntity, SensorEntity):
     def __init__(self, coordinator: MeterCoordinator, figure: YearFigure) -> None:
         super().__init__(coordinator, describe_year(figure))
         self._figure = figure
-        self._unit = self.entity_description.native_unit_of_measurement
-        total = _name_of(coordinator.hass, figure.channel)
+        total = sensor_name(coordinator.hass, figure.channel.label)
         self._attr_translation_placeholders = {"total": total}
 
-    @callback
-    def _handle_coordinator_update(self) -> None:
+    def _take_read(self) -> None:
         hass, old = self.coordinator.hass, self._figure.channel
         new = self.coordinator.data.channels.get(old.key, old)
         if not self._figure.mean and (new.medium, new.role) != (old.medium, old.role):
             self._figure = self._figure._replace(channel=new)
             self._attr_device_class = describe(new).device_class
-            name = _translated(hass, self._figure.year)
-            self._attr_name = name.format(total=_name_of(hass, new))
-        super()._handle_coordinator_update()
+            path = f"entity.sensor.{self._figure.year}.name"
+            self._attr_name = phrase(hass, path, total=sensor_name(hass, new.label))
 
     @property
     def _year(self) -> YearValue | None:
@@ -238,7 +210,7 @@ class BillingYearSensor(MeterEntity, SensorEntity):
     def native_unit_of_measurement(self) -> str | None:
         """For a consumption, that of the book."""
         if self._figure.mean:
-            return self._unit
+            return self.entity_description.native_unit_of_measurement
         return self._year.unit if self._year else self._figure.channel.record.unit
 
     @property
@@ -264,7 +236,7 @@ class ReadingSensor(MeterEntity, SensorEntity):
 
     @property
     def available(self) -> bool:
-        """What tells of failures must be there while the meter is not."""
+        """Last read and Failed reads stay available while the meter is silent."""
         return self.entity_description.needs is None or super().available
 
     @property

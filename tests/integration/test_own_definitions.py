@@ -105,7 +105,7 @@ async def test_a_bad_file_gets_an_issue_and_costs_nothing(home, folder, started)
 
     placeholders = home.issues()["bad_definition"].translation_placeholders
     assert placeholders["file"] == "typo.toml"
-    assert "line" in placeholders["cause"]
+    assert "line" in placeholders["cause"].lower()
     assert (home.state(ENERGY), home.device().model) == ("5", "Wattwise *1*")
 
     (folder / "typo.toml").unlink()

@@ -9,7 +9,7 @@ from homeassistant.components.sensor.const import (
 )
 from homeassistant.helpers import entity_registry as er
 
-from custom_components.mbus.devices.sensor_descriptions import describe
+from custom_components.mbus.sensors.descriptions import describe
 from custom_components.mbus.wired_mbus import Record
 from custom_components.mbus.wired_mbus.makes.terms import UNITS, Kind
 from custom_components.mbus.wired_mbus.readout.channel import Channel

@@ -11,6 +11,14 @@ from ..wired_mbus import AnswerError, Target
 from ..wired_mbus.meter import DEFAULT_BAUD, meter_json
 
 
+async def async_successor_at(
+    coordinator: MeterCoordinator, target: Target
+) -> Candidate:
+    """Return the meter that answers there, if it may carry on this one."""
+    old = coordinator.settings
+    return await async_identify(coordinator.wire, old.successor(target), replaces=old)
+
+
 async def async_find_successor(
     coordinator: MeterCoordinator,
     address: int | None,
@@ -18,12 +26,13 @@ async def async_find_successor(
     baud: int | None,
 ) -> Candidate:
     """Look for the new meter at the old one's baud rate, then at that of new meters."""
-    wire, old = coordinator.wire, coordinator.settings
-    new = old.successor(Target(address=address, id=id_, baud=baud or old.baud_rate))
+    target = Target(
+        address=address, id=id_, baud=baud or coordinator.settings.baud_rate
+    )
     try:
-        return await async_identify(wire, new, replaces=old)
+        return await async_successor_at(coordinator, target)
     except AnswerError:
-        if baud or new.baud_rate == DEFAULT_BAUD:
+        if baud or target.baud == DEFAULT_BAUD:
             raise
     return await async_find_successor(coordinator, address, id_, DEFAULT_BAUD)
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from homeassistant.components.sensor import SensorStateClass
-from homeassistant.config_entries import ConfigEntryState, ConfigSubentry
+from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
 
-from ..bus import MBusConfigEntry
+from ..bus import MBusConfigEntry, running_meter
 from ..config.settings import MeterSettings, unique_id
 from ..const import DOMAIN
 from ..coordinator import MeterCoordinator
@@ -72,9 +72,7 @@ class TotalSensor:
     @property
     def coordinator(self) -> MeterCoordinator | None:
         """Its meter, if the bus runs."""
-        if self.bus_entry.state is not ConfigEntryState.LOADED:
-            return None
-        return self.bus_entry.runtime_data.meters.get(self.subentry.subentry_id)
+        return running_meter(self.hass, self.subentry.subentry_id)
 
     def shown_unit(self, book: Book | None) -> str | None:
         """Return the unit that the sensor shows."""

@@ -6,10 +6,12 @@ from typing import Any
 
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.data_entry_flow import AbortFlow, FlowContext, FlowResult
+from homeassistant.helpers.translation import async_load_integrations
 
 from ..config.roster import bus_that_has, new_subentries
 from ..config.settings import MeterSettings
-from ..messages.texts import Texts, as_text, cells
+from ..const import DOMAIN
+from ..messages.texts import as_text, cells, sensor_name
 from ..polling.identify import Candidate, async_identify, refuse_if_added
 from ..wired_mbus.meter import StoredPast, stored_past, summary, supply_of
 from . import forms
@@ -36,7 +38,7 @@ class AddSteps[C: FlowContext, R: FlowResult[Any, Any], H](SearchSteps[C, R, H])
             ]:
                 return await self._async_confirm(meters, self._async_add)
             error = FormError("none_picked")
-        form = forms.pick_form(await self._async_labels())
+        form = forms.tick_form(await self._async_labels(), new=True)
         return self._form("pick", form, user_input, error, count=str(len(self._found)))
 
     async def async_step_meter(self, user_input: dict[str, Any] | None = None) -> R:
@@ -55,7 +57,7 @@ class AddSteps[C: FlowContext, R: FlowResult[Any, Any], H](SearchSteps[C, R, H])
         return await self._async_confirm([meter], self._async_add)
 
     async def _async_add(self, meters: list[Candidate]) -> R:
-        texts = await Texts.async_load(self.hass)
+        await async_load_integrations(self.hass, {DOMAIN})
         try:
             for meter in meters:
                 refuse_if_added(self.hass, meter.bus_id, meter.settings)
@@ -69,7 +71,8 @@ class AddSteps[C: FlowContext, R: FlowResult[Any, Any], H](SearchSteps[C, R, H])
             if meter.answer and (main := summary(meter.answer)).label:
                 past.append(_past_row(subentry.title, stored_past(meter.answer)))
                 if supply := supply_of(main.medium):
-                    name = f"{as_text(subentry.title)} **{texts.sensor(main.label)}**"
+                    total = sensor_name(self.hass, main.label)
+                    name = f"{as_text(subentry.title)} **{total}**"
                     sensors["gas" if supply == "heat" else supply].append(name)
         ending = "dashboard" if any(sensors.values()) else "past"
         return await self._async_create(

@@ -13,14 +13,7 @@ from homeassistant.config_entries import (
 from homeassistant.const import ATTR_ENTITY_ID
 from homeassistant.data_entry_flow import AbortFlow
 from homeassistant.exceptions import ServiceValidationError
-from homeassistant.helpers.selector import (
-    SelectOptionDict,
-    SelectSelector,
-    SelectSelectorConfig,
-    SelectSelectorMode,
-    TextSelector,
-    TextSelectorConfig,
-)
+from homeassistant.helpers.selector import TextSelector, TextSelectorConfig
 import voluptuous as vol
 
 from ..actions.entering import READINGS, UNIT, async_book, async_enter, async_understand
@@ -34,6 +27,7 @@ from ..wired_mbus.meter import (
     reading_text,
     unit_factor,
 )
+from .forms import choice, listed
 from .steps import REFUSALS, MeterSteps, Refusal
 
 _UNITS_ON_BILLS = ("kWh", "MWh", "MJ", "GJ", "Gcal", "m³", "L", "gal", "ft³")
@@ -78,13 +72,9 @@ class EnteringSteps(
         """Ask for which of the meter's totals, if it has several."""
         totals = self._totals
         if user_input is None and len(totals) > 1:
-            options = [
-                SelectOptionDict(value=entity_id, label=total.name)
-                for entity_id, total in totals.items()
-            ]
-            choice = SelectSelectorConfig(options=options, mode=SelectSelectorMode.LIST)
+            names = {entity_id: total.name for entity_id, total in totals.items()}
             field = vol.Required(ATTR_ENTITY_ID, default=next(iter(totals)))
-            return self._form("past", vol.Schema({field: SelectSelector(choice)}))
+            return self._form("past", vol.Schema({field: listed(names)}))
         self._entity_id = (
             user_input[ATTR_ENTITY_ID] if user_input else next(iter(totals), "")
         )
@@ -161,11 +151,8 @@ class EnteringSteps(
         }
         units = [unit for unit in _UNITS_ON_BILLS if unit_factor(unit, book.unit)]
         if shown and units:
-            fields[vol.Required(UNIT, default=shown)] = SelectSelector(
-                SelectSelectorConfig(
-                    options=list(dict.fromkeys([shown, *units])),
-                    mode=SelectSelectorMode.DROPDOWN,
-                )
+            fields[vol.Required(UNIT, default=shown)] = choice(
+                dict.fromkeys([shown, *units])
             )
         return self._form(
             "past_readings",

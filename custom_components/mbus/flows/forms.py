@@ -1,6 +1,6 @@
 """The forms, and what their input means."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 import re
 from typing import Any
@@ -25,11 +25,10 @@ from homeassistant.helpers.selector import (
     NumberSelectorConfig,
     NumberSelectorMode,
     SelectOptionDict,
-    SelectSelector,
-    SelectSelectorConfig,
-    SelectSelectorMode,
+    Selector,
     SerialPortSelector,
     TextSelector,
+    selector,
 )
 import voluptuous as vol
 
@@ -86,12 +85,15 @@ def _number(
     return NumberSelector(config)
 
 
-def _choice(
-    key: str, options: list[str], mode: SelectSelectorMode = SelectSelectorMode.DROPDOWN
-) -> SelectSelector:
-    return SelectSelector(
-        SelectSelectorConfig(options=options, translation_key=key, mode=mode)
-    )
+def choice(options: Iterable[object], **config: Any) -> Selector[Any]:
+    """Offer options, by default in a dropdown. `config` is the select selector's."""
+    return selector({"select": {"options": list(options), "mode": "dropdown"} | config})
+
+
+def listed(labels: Mapping[str, str], *, multiple: bool = False) -> Selector[Any]:
+    """Offer options whose names we give."""
+    options = [SelectOptionDict(value=key, label=text) for key, text in labels.items()]
+    return choice(options, multiple=multiple, mode="list")
 
 
 def _folded(key: str, fields: dict[Any, Any]) -> dict[Any, Any]:
@@ -99,8 +101,8 @@ def _folded(key: str, fields: dict[Any, Any]) -> dict[Any, Any]:
 
 
 _METHOD_FIELD = {
-    vol.Required(CONF_METHOD, default=SEARCH): _choice(
-        CONF_METHOD, [SEARCH, THOROUGH, MANUAL], SelectSelectorMode.LIST
+    vol.Required(CONF_METHOD, default=SEARCH): choice(
+        [SEARCH, THOROUGH, MANUAL], translation_key=CONF_METHOD, mode="list"
     )
 }
 _PORT_FIELDS: dict[str, dict[Any, Any]] = {
@@ -108,8 +110,8 @@ _PORT_FIELDS: dict[str, dict[Any, Any]] = {
     "gateway": {
         vol.Required(CONF_HOST): TextSelector(),
         vol.Required(CONF_PORT, default=10001): _number(1, 65535),
-        vol.Required("protocol", default="socket"): _choice(
-            "protocol", ["socket", "rfc2217"]
+        vol.Required("protocol", default="socket"): choice(
+            ["socket", "rfc2217"], translation_key="protocol"
         ),
     },
     "url": {vol.Required(CONF_URL): TextSelector()},
@@ -124,12 +126,12 @@ _CUSTOM_WAKE_UP: dict[str, tuple[Any, Any]] = {
 _OPTICAL_SECTION = _folded(
     OPTICAL,
     {
-        vol.Optional(CONF_WAKE_UP, default=NONE): _choice(
-            CONF_WAKE_UP, [NONE, *WAKE_UPS, CUSTOM]
+        vol.Optional(CONF_WAKE_UP, default=NONE): choice(
+            [NONE, *WAKE_UPS, CUSTOM], translation_key=CONF_WAKE_UP
         ),
         **{
-            vol.Optional(key, default=default): selector
-            for key, (default, selector) in _CUSTOM_WAKE_UP.items()
+            vol.Optional(key, default=default): field
+            for key, (default, field) in _CUSTOM_WAKE_UP.items()
         },
     },
 )
@@ -142,23 +144,18 @@ _IMPORT_FIELD = {vol.Required(CONF_IMPORT_HISTORY, default=True): BooleanSelecto
 _ADDRESS_FIELDS = {
     vol.Optional(CONF_ADDRESS): _number(0, _LARGEST_ID),
     vol.Optional(CONF_ID): TextSelector(),
-    vol.Required(CONF_BAUD_RATE, default=str(DEFAULT_BAUD)): SelectSelector(
-        SelectSelectorConfig(
-            options=[str(rate) for rate in BAUD_RATES], mode=SelectSelectorMode.DROPDOWN
-        )
+    vol.Required(CONF_BAUD_RATE, default=str(DEFAULT_BAUD)): choice(
+        map(str, BAUD_RATES)
     ),
 }
 _ADVANCED_SECTION = _folded(
     ADVANCED,
     {
         vol.Optional(CONF_TIMEOUT): _number(0.01, 30, "s", 0.01),
-        vol.Optional(CONF_RESET, default=NONE): SelectSelector(
-            SelectSelectorConfig(
-                options=[NONE, NO_SUBCODE, "00", "50"],
-                translation_key=CONF_RESET,
-                custom_value=True,
-                mode=SelectSelectorMode.DROPDOWN,
-            )
+        vol.Optional(CONF_RESET, default=NONE): choice(
+            [NONE, NO_SUBCODE, "00", "50"],
+            translation_key=CONF_RESET,
+            custom_value=True,
         ),
         vol.Optional(CONF_STANDARD_TIME, default=False): BooleanSelector(),
         vol.Optional(CONF_WRITE_STATISTICS, default=True): BooleanSelector(),
@@ -223,38 +220,15 @@ def port_input(data: Mapping[str, Any]) -> dict[str, Any]:
     return entered
 
 
-def _meter_list(labels: Mapping[str, str], *, multiple: bool) -> SelectSelector:
-    options = [SelectOptionDict(value=key, label=text) for key, text in labels.items()]
-    return SelectSelector(
-        SelectSelectorConfig(
-            options=options, multiple=multiple, mode=SelectSelectorMode.LIST
-        )
-    )
-
-
 def successor_form(labels: Mapping[str, str]) -> vol.Schema:
     """Offer the meters found, to choose one."""
-    return vol.Schema({vol.Required(METER): _meter_list(labels, multiple=False)})
+    return vol.Schema({vol.Required(METER): listed(labels)})
 
 
-def pick_form(labels: Mapping[str, str]) -> vol.Schema:
-    """Offer the meters found, all ticked."""
-    meters = _meter_list(labels, multiple=True)
-    return vol.Schema(
-        {
-            vol.Required(METERS, default=list(labels)): meters,
-            **_INTERVAL_FIELD,
-            **_IMPORT_FIELD,
-        }
-    )
-
-
-def intervals_form(names: Mapping[str, str]) -> vol.Schema:
-    """Offer a bus's meters, all ticked."""
-    meters = _meter_list(names, multiple=True)
-    return vol.Schema(
-        {vol.Required(METERS, default=list(names)): meters, **_INTERVAL_FIELD}
-    )
+def tick_form(labels: Mapping[str, str], *, new: bool) -> vol.Schema:
+    """Offer meters, all ticked, with an interval. New ones may import their past."""
+    meters = {vol.Required(METERS, default=list(labels)): listed(labels, multiple=True)}
+    return vol.Schema({**meters, **_INTERVAL_FIELD, **(_IMPORT_FIELD if new else {})})
 
 
 def with_polling(settings: MeterSettings, entered: Mapping[str, Any]) -> MeterSettings:

@@ -3,10 +3,9 @@
 from typing import Any
 
 from homeassistant.components.repairs import RepairsFlow, RepairsFlowResult
-from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import issue_registry as ir
 
-from ..bus import MBusConfigEntry
+from ..bus import running_meter
 from ..const import DOMAIN
 
 
@@ -14,7 +13,7 @@ class JumpFlow(RepairsFlow):
     """Takes a person's answer to the book."""
 
     def __init__(self, data: dict[str, Any]) -> None:
-        self._bus_id, self._meter_id = data["entry_id"], data["owner_id"]
+        self._meter_id = data["owner_id"]
         self._key, self._number = data["key"], data["number"]
 
     async def async_step_init(self, user_input: Any = None) -> RepairsFlowResult:
@@ -35,11 +34,7 @@ class JumpFlow(RepairsFlow):
         return self._answer(was_set=False)
 
     def _answer(self, *, was_set: bool) -> RepairsFlowResult:
-        entry: MBusConfigEntry | None
-        entry = self.hass.config_entries.async_get_entry(self._bus_id)
-        is_running = entry is not None and entry.state is ConfigEntryState.LOADED
-        meters = entry.runtime_data.meters if entry and is_running else {}
-        coordinator = meters.get(self._meter_id)
+        coordinator = running_meter(self.hass, self._meter_id)
         if coordinator is None or not coordinator.meter.totals.answer(
             self._key, self._number, was_set=was_set
         ):

@@ -5,6 +5,7 @@ from typing import Any
 
 from homeassistant.config_entries import (
     SOURCE_RECONFIGURE,
+    ConfigEntryState,
     ConfigSubentry,
     ConfigSubentryFlow,
     SubentryFlowContext,
@@ -12,17 +13,16 @@ from homeassistant.config_entries import (
 )
 from homeassistant.const import CONF_METHOD
 
-from ..actions.exchange import async_replace_meter
-from ..bus import Bus
+from ..actions.exchange import async_replace_meter, async_successor_at
 from ..config.settings import MeterSettings
-from ..coordinator import MeterCoordinator
 from ..polling.identify import Candidate, async_identify
 from ..polling.wire import Wire
 from ..wired_mbus import Target
 from . import forms
 from .adding import AddSteps
 from .entering import EnteringSteps
-from .steps import REFUSALS, Refusal, advice_for, blaming_the_id, running_bus
+from .forms import FormError
+from .steps import REFUSALS, Refusal, advice_for, blaming_the_id
 
 
 class MeterFlow(
@@ -33,25 +33,15 @@ class MeterFlow(
     """Shares the bus's one connection with its polls."""
 
     @property
-    def _bus(self) -> Bus:
-        return running_bus(self._entry(self._entry_id))
-
-    @property
     def _subentry(self) -> ConfigSubentry:
         meter_id = self._reconfigure_subentry_id
         return self._entry(self._entry_id, meter_id).subentries[meter_id]
 
-    @property
-    def _settings(self) -> MeterSettings:
-        return MeterSettings.from_data(self._subentry.data)
-
-    @property
-    def _coordinator(self) -> MeterCoordinator:
-        meter_id = self._subentry.subentry_id
-        return self._bus.meters[meter_id]
-
     def _wire(self) -> AbstractAsyncContextManager[Wire]:
-        return nullcontext(self._bus.wire)
+        entry = self._entry(self._entry_id)
+        if entry.state is not ConfigEntryState.LOADED:
+            raise FormError("not_loaded")
+        return nullcontext(entry.runtime_data.wire)
 
     async def async_step_searched(self, user_input: Any = None) -> SubentryFlowResult:
         """Offer what was found, or ask what to try next."""
@@ -101,19 +91,21 @@ class MeterFlow(
         self, user_input: dict[str, Any] | None = None
     ) -> SubentryFlowResult:
         """Change how a meter is read. It must still be the same meter."""
-        old, meter_id = self._settings, self._subentry.subentry_id
+        old = MeterSettings.from_data(self._subentry.data)
+        meter_id = self._reconfigure_subentry_id
         if user_input is None:
             return self._form("settings", forms.KNOWN_METER, forms.meter_input(old))
         try:
             new = forms.meter_settings(user_input, old)
-            # The interval can be changed while a meter is silent, as one out of credit is.
+            # A meter that was read too often is silent, and must still get a longer interval.
             if new.target != old.target:
-                await async_identify(self._bus.wire, new, same_as=meter_id)
+                await async_identify(
+                    self._running(meter_id).wire, new, same_as=meter_id
+                )
         except REFUSALS as err:
             return self._form("settings", forms.KNOWN_METER, user_input, err)
-        is_changed = new.interval != old.interval
         advice = (
-            advice_for(self._entry(self._entry_id), meter_id) if is_changed else None
+            advice_for(self.hass, meter_id) if new.interval != old.interval else None
         )
         meter = Candidate(self._entry_id, new, advice, meter_id=meter_id)
         return await self._async_confirm([meter], self._async_keep)
@@ -160,13 +152,14 @@ class MeterFlow(
             return self._form("successor_by_hand", forms.SUCCESSOR, user_input, error)
 
     async def _async_succeed(self, target: Target) -> SubentryFlowResult:
-        old = self._settings
-        new = await async_identify(self._bus.wire, old.successor(target), replaces=old)
+        old = self._running(self._reconfigure_subentry_id)
+        new = await async_successor_at(old, target)
         return await self._async_confirm([new], self._async_replace)
 
     async def _async_replace(self, meters: list[Candidate]) -> SubentryFlowResult:
         try:
-            report = await async_replace_meter(self._coordinator, meters[0])
+            old = self._running(self._reconfigure_subentry_id)
+            report = await async_replace_meter(old, meters[0])
         except REFUSALS as err:
             return self._form("replace", forms.METHOD, error=err)
         return self._show_replaced(report)

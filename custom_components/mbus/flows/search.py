@@ -8,10 +8,12 @@ from typing import Any
 
 from homeassistant.data_entry_flow import FlowContext, FlowResult
 from homeassistant.exceptions import ServiceValidationError
+from homeassistant.helpers.translation import async_load_integrations
 
 from ..config.roster import first_free
 from ..config.settings import MeterSettings
-from ..messages.texts import Texts
+from ..const import DOMAIN
+from ..messages.texts import meter_label
 from ..polling.identify import Candidate, async_identify
 from ..polling.wire import Wire
 from ..wired_mbus import Master, ScanResult, ScanStatus
@@ -130,10 +132,11 @@ class SearchSteps[C: FlowContext, R: FlowResult[Any, Any], H](MeterSteps[C, R, H
 
     async def _async_labels(self) -> dict[str, str]:
         """Name the meters found so that their owner can tell them apart."""
-        texts = await Texts.async_load(self.hass)
+        await async_load_integrations(self.hass, {DOMAIN})
         ids = [meter.settings.id for meter in self._found.values()]
         return {
-            key: texts.meter(
+            key: meter_label(
+                self.hass,
                 summary(meter.answer),
                 meter.settings.address if ids.count(meter.settings.id) > 1 else None,
             )

@@ -10,7 +10,7 @@ from homeassistant.components.repairs.models import RepairsFlowContext
 from homeassistant.data_entry_flow import AbortFlow
 from homeassistant.helpers import issue_registry as ir
 
-from ..actions.exchange import async_replace_meter
+from ..actions.exchange import async_replace_meter, async_successor_at
 from ..config.roster import new_subentries
 from ..const import DOMAIN
 from ..coordinator import MeterCoordinator
@@ -19,19 +19,18 @@ from ..polling.wire import Wire
 from ..wired_mbus import Target
 from . import forms
 from .search import SearchSteps
-from .steps import REFUSALS, MeterSteps, details, running_bus
+from .steps import REFUSALS, MeterSteps, details
 
 
 class _MeterRepair(MeterSteps[RepairsFlowContext, RepairsFlowResult, str], RepairsFlow):
     def __init__(self, data: dict[str, Any]) -> None:
-        self._bus_id, self._meter_id = data["entry_id"], data["owner_id"]
-        self._place = {k: v for k, v in data.items() if not k.endswith("_id")}
+        self._meter_id = data["owner_id"]
+        self._place = {k: v for k, v in data.items() if k != "owner_id"}
         """Where the meter is that the issue names, as a target's fields."""
 
     @property
     def _coordinator(self) -> MeterCoordinator:
-        entry = self._entry(self._bus_id, self._meter_id)
-        return running_bus(entry).meters[self._meter_id]
+        return self._running(self._meter_id)
 
     def _issue_says(self) -> dict[str, str]:
         issue = ir.async_get(self.hass).async_get_issue(DOMAIN, self.issue_id)
@@ -48,14 +47,13 @@ class _MeterRepair(MeterSteps[RepairsFlowContext, RepairsFlowResult, str], Repai
 
     async def _async_succeed(self, target: Target) -> RepairsFlowResult:
         with _or_abort():
-            wire, old = self._coordinator.wire, self._coordinator.settings
-            new = await async_identify(wire, old.successor(target), replaces=old)
+            new = await async_successor_at(self._coordinator, target)
         return await self._async_confirm([new], self._async_replace)
 
     async def _async_replace(self, meters: list[Candidate]) -> RepairsFlowResult:
         with _or_abort():
             coordinator = self._coordinator
-            # The issue goes when the old meter is back, and then it must stay.
+            # If the old meter is back, its issue has gone and this ends the dialog.
             self._issue_says()
             report = await async_replace_meter(coordinator, meters[0])
         if report["ended"]:
@@ -88,10 +86,11 @@ class NewcomerFlow(_MeterRepair):
         return self.async_abort(reason="ignored")
 
     async def _async_add(self, meters: list[Candidate]) -> RepairsFlowResult:
+        bus_id, settings = meters[0].bus_id, meters[0].settings
         with _or_abort():
-            refuse_if_added(self.hass, self._bus_id, meters[0].settings)
-        (subentry,) = new_subentries(self.hass, [meters[0].settings])
-        self.hass.config_entries.async_add_subentry(self._entry(self._bus_id), subentry)
+            refuse_if_added(self.hass, bus_id, settings)
+        (subentry,) = new_subentries(self.hass, [settings])
+        self.hass.config_entries.async_add_subentry(self._entry(bus_id), subentry)
         return self.async_create_entry(data={})
 
 

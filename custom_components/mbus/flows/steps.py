@@ -5,8 +5,8 @@ from dataclasses import replace
 import math
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_ADDRESS, CONF_ID
+from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import (
     AbortFlow,
     FlowContext,
@@ -16,9 +16,10 @@ from homeassistant.data_entry_flow import (
 from homeassistant.exceptions import ServiceValidationError
 import voluptuous as vol
 
-from ..bus import Bus, MBusConfigEntry
+from ..bus import MBusConfigEntry, running_meter
 from ..config.settings import tidy_id
 from ..const import CONF_INTERVAL
+from ..coordinator import MeterCoordinator
 from ..messages.issues import owner_name
 from ..messages.texts import as_text, bullets, cells
 from ..polling.identify import Candidate
@@ -51,18 +52,11 @@ def blaming_the_id(error: Refusal, entered: dict[str, Any]) -> Refusal:
     return error
 
 
-def advice_for(entry: MBusConfigEntry, meter_id: str) -> Interval | None:
+def advice_for(hass: HomeAssistant, meter_id: str) -> Interval | None:
     """Return how often an added meter should be read at most, as far as is known."""
-    is_running = entry.state is ConfigEntryState.LOADED
-    meter = entry.runtime_data.wire.meters.get(meter_id) if is_running else None
-    return meter.layout.profile.shortest_interval if meter and meter.layout else None
-
-
-def running_bus(entry: MBusConfigEntry) -> Bus:
-    """Return an entry's bus, or say on the form that it is down."""
-    if entry.state is not ConfigEntryState.LOADED:
-        raise FormError("not_loaded")
-    return entry.runtime_data
+    coordinator = running_meter(hass, meter_id)
+    layout = coordinator.meter.layout if coordinator else None
+    return layout.profile.shortest_interval if layout else None
 
 
 class MeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](FlowHandler[C, R, H]):
@@ -77,6 +71,14 @@ class MeterSteps[C: FlowContext, R: FlowResult[Any, Any], H](FlowHandler[C, R, H
         if entry is None or (meter_id and meter_id not in entry.subentries):
             raise AbortFlow("deleted")
         return entry
+
+    def _running(self, meter_id: str) -> MeterCoordinator:
+        """Return a meter. End the dialog if it was deleted, and refuse if its bus is down."""
+        if owner_name(self.hass, meter_id) is None:
+            raise AbortFlow("deleted")
+        if coordinator := running_meter(self.hass, meter_id):
+            return coordinator
+        raise FormError("not_loaded")
 
     def _form(
         self,

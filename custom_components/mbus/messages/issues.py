@@ -6,6 +6,7 @@ reports one clears it when its cause is gone, and reports it again after a resta
 None is persistent: Home Assistant would copy its meter's name and ID into diagnostics.
 """
 
+from collections.abc import Iterable
 from enum import StrEnum
 
 from homeassistant.core import HomeAssistant, callback
@@ -65,6 +66,21 @@ class Issue(StrEnum):
     ) -> None:
         """Withdraw the issue."""
         ir.async_delete_issue(hass, DOMAIN, self._id(owner_id, part))
+
+    @callback
+    def clear_all(
+        self, hass: HomeAssistant, owner_id: str = "", besides: Iterable[str] = ()
+    ) -> None:
+        """Withdraw all of this kind, or one owner's. `besides` spares owners, or parts."""
+        prefix = self._id(owner_id, None)
+        kept = {self._id(owner_id, one) for one in besides}
+        for domain, issue_id in list(ir.async_get(hass).issues):
+            if (
+                domain == DOMAIN
+                and issue_id.startswith(prefix)
+                and issue_id not in kept
+            ):
+                ir.async_delete_issue(hass, DOMAIN, issue_id)
 
     def get(self, hass: HomeAssistant, owner_id: str) -> ir.IssueEntry | None:
         """Return the issue, if it stands."""

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 import re
-from typing import Self
 
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers.translation import async_get_translations
+from homeassistant.helpers.translation import async_get_cached_translations
 
 from ..const import DOMAIN
-from ..wired_mbus.meter import Label, Summary
+from ..wired_mbus.meter import SENSOR_NAMES, Label, Summary
 
 _LIKE_THOUSANDS = 3
 
@@ -45,38 +44,33 @@ def bullets(lines: Iterable[str]) -> str:
     return "\n".join(f"- {line}" for line in lines)
 
 
-class Texts:
-    """Lists and labels, which the frontend cannot translate piece by piece."""
+def phrase(hass: HomeAssistant, path: str, **placeholders: object) -> str:
+    """Return one of our translations, or nothing if there is none."""
+    # After a change of language the new texts take a moment to load.
+    for language in (hass.config.language, "en"):
+        texts = async_get_cached_translations(
+            hass, language, path.partition(".")[0], DOMAIN
+        )
+        if text := texts.get(f"component.{DOMAIN}.{path}"):
+            return text.format(**placeholders)
+    return ""
 
-    def __init__(self, texts: dict[str, str]) -> None:
-        self._texts = texts
 
-    @classmethod
-    async def async_load(cls, hass: HomeAssistant) -> Self:
-        """Fetch the translations."""
-        language = hass.config.language
-        texts: dict[str, str] = {}
-        for category in ("entity", "selector"):
-            texts |= await async_get_translations(hass, language, category, {DOMAIN})
-        return cls(texts)
+def sensor_name(hass: HomeAssistant, label: Label) -> str:
+    """Return the name that a channel's sensor gets."""
+    if label.name not in SENSOR_NAMES:
+        return str(label)
+    return phrase(hass, f"entity.sensor.{label.name}.name", **label._asdict())
 
-    def phrase(self, group: str, key: str, **placeholders: object) -> str:
-        """Return one of a group of phrases, or nothing if there is none."""
-        text = self._texts.get(f"component.{DOMAIN}.selector.{group}.options.{key}", "")
-        return text.format(**{k: as_text(v) for k, v in placeholders.items()})
 
-    def sensor(self, label: Label) -> str:
-        """Return a sensor's name."""
-        name = self._texts.get(f"component.{DOMAIN}.entity.sensor.{label.name}.name")
-        return name.format(**label._asdict()) if name else str(label)
-
-    def meter(self, summary: Summary, address: int | None = None) -> str:
-        """Say what a meter is and what its display shows."""
-        parts = [
-            summary.model or summary.maker,
-            self.phrase("medium", summary.medium),
-            reading_of(summary),
-            f"ID {summary.id}",
-            address is not None and self.phrase("place", "address", address=address),
-        ]
-        return ", ".join(part for part in parts if part)
+def meter_label(hass: HomeAssistant, summary: Summary, address: int | None) -> str:
+    """Say what a meter is and what its display shows."""
+    parts = [
+        summary.model or summary.maker,
+        phrase(hass, f"selector.medium.options.{summary.medium}"),
+        reading_of(summary),
+        f"ID {summary.id}",
+        address is not None
+        and phrase(hass, "selector.place.options.address", address=address),
+    ]
+    return ", ".join(part for part in parts if part)

@@ -1,11 +1,9 @@
 """When to ask a meter again. Every read costs its battery, and the bus's time."""
 
-from datetime import datetime, timedelta
-
-from homeassistant.util import dt as dt_util
+from datetime import timedelta
 
 # A PolluCom's optical port answers for an hour after its last read.
-_AWAKE_FOR = timedelta(hours=1)
+AWAKE_FOR = timedelta(hours=1)
 _KEEP_AWAKE_INTERVAL = 25 * 60
 _PORT_RETRY = 60
 _BACK_OFF_LIMITS = (5 * 60, 60 * 60)
@@ -18,7 +16,6 @@ class Schedule:
     def __init__(self, *, keep_awake: bool) -> None:
         self._keep_awake = keep_awake
         self._failures = 0
-        self.last_answer: datetime | None = None
 
     def poll_interval(self, interval: float) -> timedelta:
         """Return the interval that was set, or less to keep a port awake."""
@@ -26,9 +23,9 @@ class Schedule:
             interval = min(interval, _KEEP_AWAKE_INTERVAL)
         return timedelta(seconds=interval)
 
-    def meter_answered(self, now: datetime) -> None:
+    def meter_answered(self) -> None:
         """End any back-off."""
-        self._failures, self.last_answer = 0, now
+        self._failures = 0
 
     def retry_after(self, interval: int, *, port_failed: bool) -> float:
         """Return the seconds until the next try, doubling with each failure."""
@@ -40,10 +37,3 @@ class Schedule:
         wait = min(interval << min(self._failures, _MAX_DOUBLINGS), limit)
         self._failures += 1
         return self.poll_interval(wait).total_seconds()
-
-    @property
-    def port_fell_asleep(self) -> bool:
-        """Whether silence is likely to need a press of the meter's button."""
-        return self._keep_awake and (
-            self.last_answer is None or dt_util.utcnow() - self.last_answer > _AWAKE_FOR
-        )

@@ -20,3 +20,13 @@ class Snapshot:
     failed_reads: int
     failure: MBusError | None = None
     """Why the last read failed, if it did."""
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """The faults at the last read that was answered."""
+        return self.poll.faults if self.poll else ()
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What it reported then that is no fault."""
+        return self.poll.notices if self.poll else ()

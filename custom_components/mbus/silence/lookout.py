@@ -126,7 +126,8 @@ class Lookout:
         self, wanted: MeterSettings, answer: Readout, **purpose: Any
     ) -> Candidate | None:
         """Find how to reach alone the meter that gave an answer, if it will do."""
-        # An address costs a battery less than an ID, but more new meters will come to 0.
+        # Reading by address spares the battery. But 0 is where the next new meter will
+        # arrive too, so there the ID is tried first.
         addresses = [answer.address, None] if answer.address else [None, answer.address]
         try:
             there = replace(wanted, address=answer.address)

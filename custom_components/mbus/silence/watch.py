@@ -20,14 +20,17 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 import logging
 
-from homeassistant.core import CALLBACK_TYPE, Event, callback
+from homeassistant.core import Event, callback
 from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.util import dt as dt_util
 
 from ..config.roster import bus_that_has, namesakes
+from ..const import DOMAIN
 from ..coordinator import MeterCoordinator
 from ..messages.issues import FixData, Issue, owner_name
 from ..messages.texts import reading_of
+from ..polling.schedule import AWAKE_FOR
 from ..polling.wire import Wire
 from ..wired_mbus import AnswerError, MBusError, PortError, Target, WrongMeterError
 from ..wired_mbus.meter import ANY_METER, summary
@@ -62,8 +65,8 @@ class SilenceWatch:
         self._hass, self._wire, self._meters = wire.hass, wire, meters
         self._onsets, self._lookout = wire.hass.data[ONSETS], Lookout(wire)
         self._silent: dict[str, _Silence] = {}
-        self.listeners: list[CALLBACK_TYPE] = []
-        """They are called when `names` may have changed."""
+        self.signal = f"{DOMAIN}_silent_meters_{wire.bus_id}"
+        """Sent when `names` may have changed."""
 
     @property
     def names(self) -> list[str]:
@@ -82,7 +85,7 @@ class SilenceWatch:
                 self._onsets.end(self._wire.bus_id)
             return
         if meter_id not in self._silent:
-            # A silence from before the start has had its failures.
+            # A meter that was silent before a restart need not fail three times again.
             failures = _FAILURES_BEFORE_A_LOOK if meter_id in self._onsets else 0
             since = self._onsets.begin(meter_id, _last_answer(meter))
             self._silent[meter_id] = _Silence(meter, since, failures)
@@ -92,7 +95,7 @@ class SilenceWatch:
         if _is_time_to_look(silence):
             self._start_look(silence)
         self._judge(silence)
-        self._tell_listeners()
+        async_dispatcher_send(self._hass, self.signal)
 
     @callback
     def async_drop(self, meter_id: str) -> None:
@@ -100,7 +103,7 @@ class SilenceWatch:
         if silence := self._silent.pop(meter_id, None):
             if silence.looking:
                 silence.looking.cancel()
-            self._tell_listeners()
+            async_dispatcher_send(self._hass, self.signal)
 
     @callback
     def async_device_changed(
@@ -112,7 +115,7 @@ class SilenceWatch:
             if device and device.id == event.data["device_id"]:
                 if device.disabled:
                     self.async_note(silence.meter)
-                self._tell_listeners()
+                async_dispatcher_send(self._hass, self.signal)
 
     @callback
     def async_review(self) -> None:
@@ -120,10 +123,6 @@ class SilenceWatch:
         for meter_id, silence in self._silent.items():
             if Issue.DIFFERENT_METER.get(self._hass, meter_id):
                 self._judge(silence)
-
-    def _tell_listeners(self) -> None:
-        for listener in self.listeners:
-            listener()
 
     def _start_look(self, silence: _Silence) -> None:
         wait = _LATER_LOOKS if silence.next_look else _SECOND_LOOK
@@ -147,7 +146,7 @@ class SilenceWatch:
 
     def _judge(self, silence: _Silence) -> None:
         meter_id = silence.meter.subentry.subentry_id
-        # What stands from before a reload waits for the look.
+        # During a look the issues stay as they are, also those from before a reload.
         if not silence.looking and not silence.meter.is_deleted:
             raised = self._raise(silence, meter_id, self._judge_bus(silence))
             for issue in SILENCE_ISSUES:
@@ -178,35 +177,31 @@ class SilenceWatch:
             Issue.METER_MOVED.report(
                 hass,
                 meter_id,
-                fix_data=self._fix_data(moved.settings.target),
+                fix_data=_fix_data(moved.settings.target),
                 reading=reading_of(summary(moved.answer)) or "-",
                 address=moved.answer.address,
             )
             return [Issue.METER_MOVED]
         raised, successors = [], self._successors(silence)
         if len(successors) == 1:
-            fix_data, found = self._fix_data(successors[0]), successors[0].id
+            fix_data, found = _fix_data(successors[0]), successors[0].id
             offer = Issue.DIFFERENT_METER.get(hass, meter_id)
             if offer and offer.data and offer.data["id"] != found:
-                # To ignore one meter is not to ignore the next.
+                # Another meter is offered, which must not inherit being ignored.
                 Issue.DIFFERENT_METER.clear(hass, meter_id)
                 offer = None
             Issue.DIFFERENT_METER.report(hass, meter_id, fix_data=fix_data, found=found)
             raised = [Issue.DIFFERENT_METER]
-            # Whoever ignores the offer of a neighbour's meter still has a silent one.
+            # If the person has ignored the offer, the silence is told as usual.
             if not (offer and offer.dismissed_version):
                 return raised
-        if (
-            isinstance(meter.data.failure, AnswerError)
-            and meter.schedule.port_fell_asleep
-        ):
+        if isinstance(meter.data.failure, AnswerError) and _fell_asleep(meter):
             Issue.PRESS_BUTTON.report(hass, meter_id)
             return [*raised, Issue.PRESS_BUTTON]
         lasted = (bus_since or dt_util.utcnow()) - silence.since
         if len(successors) > 1 or lasted >= patience(meter.settings.interval):
-            fix_data = {"entry_id": self._wire.bus_id}
             since = spelt(silence.since)
-            Issue.METER_SILENT.report(hass, meter_id, fix_data=fix_data, since=since)
+            Issue.METER_SILENT.report(hass, meter_id, fix_data={}, since=since)
             raised.append(Issue.METER_SILENT)
         return raised
 
@@ -224,19 +219,20 @@ class SilenceWatch:
             if not bus_that_has(self._hass, new.bus_id, new.settings)
         ]
 
-    def _fix_data(self, target: Target) -> FixData:
-        return {
-            "entry_id": self._wire.bus_id,
-            "address": target.address,
-            "id": target.id,
-            "manufacturer": target.manufacturer,
-            "medium": target.medium,
-            "baud": target.baud,
-        }
+
+def _fix_data(target: Target) -> FixData:
+    fields = ("address", "id", "manufacturer", "medium", "baud")
+    return {name: getattr(target, name) for name in fields}
 
 
 def _last_answer(meter: MeterCoordinator) -> datetime | None:
     return meter.data.poll.read_at if meter.data.poll else None
+
+
+def _fell_asleep(meter: MeterCoordinator) -> bool:
+    """Whether an optical port is likely to need a press of the meter's button."""
+    last = _last_answer(meter)
+    return meter.wire.falls_asleep and (not last or dt_util.utcnow() - last > AWAKE_FOR)
 
 
 def _has_heard_a_meter(silence: _Silence) -> bool:
@@ -249,10 +245,10 @@ def _is_time_to_look(silence: _Silence) -> bool:
     return (
         silence.failures >= _FAILURES_BEFORE_A_LOOK
         and isinstance(failure, AnswerError | WrongMeterError)
-        # A meter that answers with an error is there, and at 254 any other would be.
+        # A meter that sends an error is there. At 254 a successor answers the polls.
         and failure.code != "application_error"
         and meter.settings.address != ANY_METER
-        and not meter.schedule.port_fell_asleep
+        and not _fell_asleep(meter)
         and silence.looking is None
         and (silence.next_look is None or dt_util.utcnow() >= silence.next_look)
     )

@@ -12,7 +12,7 @@ from homeassistant.util import dt as dt_util
 from ..const import DOMAIN
 from ..messages.errors import invalid
 from ..messages.issues import Issue
-from ..messages.texts import Texts
+from ..messages.texts import as_text, phrase
 from ..wired_mbus import Series
 from .cost.memory import Price, PricedSpan
 from .cost.tariff import async_find_tariff
@@ -64,7 +64,7 @@ async def async_import_history(
     Issue.CLOCK_WRONG.clear(hass, subentry_id)
     source.meter.totals.take_past(past, asked=True)
     results = await keeper.async_import(estimate=estimate, prices=prices)
-    answer = _Answer(source, await Texts.async_load(hass))
+    answer = _Answer(source)
     stored = {series.key: series for series in past.series} if past else {}
     for key in dict.fromkeys([*stored, *results]):
         answer.add(
@@ -116,8 +116,8 @@ async def _async_begin(source: RecordedMeter, key: str) -> float:
 class _Answer:
     """Puts the report together."""
 
-    def __init__(self, source: RecordedMeter, texts: Texts) -> None:
-        self._source, self._texts = source, texts
+    def __init__(self, source: RecordedMeter) -> None:
+        self._source = source
         self._report = ImportReport()
         self._sentences: list[str] = []
         self._has_past = False
@@ -198,12 +198,18 @@ class _Answer:
             self._say(reason, name or series.name)
 
     def _say(
-        self, phrase: str, name: str = "", start: float = 0, end: float = 0
+        self, sentence: str, name: str = "", start: float = 0, end: float = 0
     ) -> None:
         # Midnight closes the day before.
         first, last = (_time(max(moment - 1, 0))[:10] for moment in (start, end))
         self._sentences.append(
-            self._texts.phrase(_PHRASES, phrase, name=name, first=first, last=last)
+            phrase(
+                self._source.hass,
+                f"selector.{_PHRASES}.options.{sentence}",
+                name=as_text(name),
+                first=first,
+                last=last,
+            )
         )
 
 

@@ -12,7 +12,7 @@ from homeassistant.core import HomeAssistant
 
 from ..coordinator import MeterCoordinator
 from ..entity import MeterEntity
-from ..wired_mbus.meter import FAULTS, GENERAL_FAULTS, Poll, causes, is_unnamed
+from ..wired_mbus.meter import FAULTS, GENERAL_FAULTS, causes, is_unnamed
 from .meanings import translated_state
 
 STATUS = "status"
@@ -25,7 +25,7 @@ _DESCRIPTION = SensorEntityDescription(
 )
 
 
-def causes_in_words(hass: HomeAssistant, poll: Poll | None) -> str:
+def causes_in_words(hass: HomeAssistant, faults: tuple[str, ...]) -> str:
     """List what is wrong, in the home's language."""
 
     def words(fault: str) -> str:
@@ -34,7 +34,7 @@ def causes_in_words(hass: HomeAssistant, poll: Poll | None) -> str:
         _, kind, number = fault.split("_", 2)
         return f"{translated_state(hass, STATUS, _UNNAMED)} ({kind} {number})"
 
-    return ", ".join(map(words, causes(poll.faults if poll else ())))
+    return ", ".join(map(words, causes(faults)))
 
 
 class StatusSensor(MeterEntity, SensorEntity):
@@ -46,8 +46,7 @@ class StatusSensor(MeterEntity, SensorEntity):
     @property
     def native_value(self) -> str:
         """The first cause."""
-        poll = self.coordinator.data.poll
-        cause = next(iter(causes(poll.faults if poll else ())), _OK)
+        cause = next(iter(causes(self.coordinator.data.faults)), _OK)
         return _UNNAMED if is_unnamed(cause) else cause
 
     @property
@@ -61,4 +60,4 @@ class StatusSensor(MeterEntity, SensorEntity):
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
         """All causes, since the state has room for one."""
-        return {"causes": causes_in_words(self.hass, self.coordinator.data.poll)}
+        return {"causes": causes_in_words(self.hass, self.coordinator.data.faults)}

@@ -8,12 +8,10 @@ import re
 
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers.translation import (
-    async_get_cached_translations,
-    async_translate_state,
-)
+from homeassistant.helpers.translation import async_translate_state
 
 from ..const import DOMAIN
+from ..messages.texts import phrase
 from ..wired_mbus import Record
 
 _RECURRING_DAY = re.compile(r"--(\d\d)?-(\d\d)(?:T(\d\d:\d\d).*)?")
@@ -31,9 +29,6 @@ def meaning(hass: HomeAssistant, sensor: str, record: Record) -> str | None:
     if not (recurring := _RECURRING_DAY.fullmatch(str(record.value))):
         return None
     month, day, time = recurring.groups()
-    texts = async_get_cached_translations(
-        hass, hass.config.language, "selector", DOMAIN
-    )
-    key = f"component.{DOMAIN}.selector.recurring.options.month_{month or 'each'}"
-    words = texts.get(key, "").format(day=int(day))
+    path = f"selector.recurring.options.month_{month or 'each'}"
+    words = phrase(hass, path, day=int(day))
     return f"{words}, {time}" if time else words

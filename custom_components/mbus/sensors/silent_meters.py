@@ -1,13 +1,13 @@
 """The bus's own device, with its one sensor."""
 
-from functools import partial
 from typing import Any
 
 from homeassistant.components.sensor import SensorEntity, SensorStateClass
 from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
+from ..bus import MBusConfigEntry
 from ..const import DOMAIN
-from .watch import SilenceWatch
 
 
 class SilentMetersSensor(SensorEntity):
@@ -18,18 +18,17 @@ class SilentMetersSensor(SensorEntity):
     _attr_state_class = SensorStateClass.MEASUREMENT
     _attr_translation_key = "meters_not_answering"
 
-    def __init__(self, bus_id: str, title: str, watch: SilenceWatch) -> None:
-        self._watch = watch
-        self._attr_unique_id = f"{bus_id}-meters_not_answering"
+    def __init__(self, entry: MBusConfigEntry) -> None:
+        self._watch = entry.runtime_data.watch
+        self._attr_unique_id = f"{entry.entry_id}-meters_not_answering"
         self._attr_device_info = DeviceInfo(
-            identifiers={(DOMAIN, bus_id)}, name=title, model="M-Bus"
+            identifiers={(DOMAIN, entry.entry_id)}, name=entry.title, model="M-Bus"
         )
 
     async def async_added_to_hass(self) -> None:
         """Follow the watch."""
-        listeners = self._watch.listeners
-        listeners.append(self.async_write_ha_state)
-        self.async_on_remove(partial(listeners.remove, self.async_write_ha_state))
+        signal, write = self._watch.signal, self.async_write_ha_state
+        self.async_on_remove(async_dispatcher_connect(self.hass, signal, write))
 
     @property
     def native_value(self) -> int:

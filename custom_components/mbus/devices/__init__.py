@@ -1,1 +1,0 @@
-"""How a meter appears as a device with sensors."""

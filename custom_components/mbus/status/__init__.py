@@ -1,1 +1,0 @@
-"""A meter's faults and codes in words."""
