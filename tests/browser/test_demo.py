@@ -12,7 +12,7 @@ import pytest
 from demo import HOST
 from demo.api import until
 from demo.furnish import find_total, monthly_use
-from demo.meters import SUPERCAL_ID
+from demo.meters import IDS, SUPERCAL_ID
 
 from .running_demo import SCRIPT, free_port, run_demo
 from .ui import Ui
@@ -77,7 +77,10 @@ async def test_it_starts_furnished_stops_on_a_signal_and_starts_again(page, tmp_
 
     async with run_demo(config) as again:
         assert again.api.token == api.token
-        assert len(await again.api.command("config/device_registry/list")) == 6
+        devices = await again.api.command("config/device_registry/list")
+        assert sorted(filter(None, (d["serial_number"] for d in devices))) == sorted(
+            IDS
+        )
         assert float((await find_total(again.api, SUPERCAL_ID, "energy"))["state"]) > 0
         assert (await again.api.get(f"/api/states/{BAUD_RATE}"))["state"] == "9600"
     assert again.complaints() == []

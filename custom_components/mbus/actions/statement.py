@@ -1,7 +1,7 @@
 """The readings of many meters on one date, from their books and without the bus."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 import csv
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -147,14 +147,15 @@ def _exists(hass: HomeAssistant, entity_id: str) -> bool:
 
 
 async def _async_books(
-    hass: HomeAssistant, totals: Iterable[TotalSensor]
+    hass: HomeAssistant, totals: list[TotalSensor]
 ) -> dict[str, Mapping[str, Book]]:
     """Return each meter's books. Those of a bus that is down come from disk."""
     meters = {total.subentry.subentry_id: total for total in totals}
+    keys = {total.key for total in totals}
     return {
         meter_id: running.meter.books
         if (running := total.coordinator)
-        else await async_read_books(hass, meter_id, total.settings)
+        else await async_read_books(hass, meter_id, total.settings, keys)
         for meter_id, total in meters.items()
     }
 

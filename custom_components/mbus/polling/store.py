@@ -1,6 +1,6 @@
 """A meter's state on disk."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 import logging
@@ -127,14 +127,15 @@ async def async_remove_store(hass: HomeAssistant, subentry_id: str) -> None:
 
 
 async def async_read_books(
-    hass: HomeAssistant, subentry_id: str, settings: MeterSettings
+    hass: HomeAssistant, subentry_id: str, settings: MeterSettings, keys: Container[str]
 ) -> Mapping[str, Book]:
-    """Return the books of a meter that is not running. Nothing is written."""
+    """Return some books of a meter that is not running. Nothing is written."""
     try:
         if (content := await _File(hass, subentry_id).async_read()) is None:
             return {}
         data = _READERS[content.version, content.minor_version](content.data)
-        totals = Totals.restore(data, settings.id)
+        wanted = {key: one for key, one in data["totals"].items() if key in keys}
+        totals = Totals.restore(data | {"totals": wanted}, settings.id)
     except (HomeAssistantError, *_DAMAGE):
         return {}
     totals.configure(site_of(hass), timedelta(seconds=settings.interval))
