@@ -10,20 +10,22 @@ rules:
     status: done
     comment: The base entity is in entity.py, the coordinator in coordinator.py.
   config-flow-test-coverage: done
-  config-flow: done
+  config-flow:
+    status: done
+    comment: The entry's data is the connection alone. A meter's settings are in its subentry, which has no options.
   dependency-transparency:
     status: done
     comment: The protocol library is part of this repository. serialx is the one requirement.
   docs-actions: done
   docs-conditions:
-    status: exempt
-    comment: The integration provides no conditions.
+    status: done
+    comment: The integration provides no conditions, so none is left to describe.
   docs-high-level-description: done
   docs-installation-instructions: done
   docs-removal-instructions: done
   docs-triggers:
-    status: exempt
-    comment: The integration provides no triggers.
+    status: done
+    comment: The integration provides no triggers, so none is left to describe.
   entity-event-setup: done
   entity-unique-id: done
   has-entity-name: done
@@ -70,24 +72,28 @@ rules:
   docs-use-cases: done
   dynamic-devices:
     status: exempt
-    comment: Meters do not announce themselves and a search costs their batteries, so it runs only when asked. Meters are added without a reload.
+    comment: Makers ration the requests that a search would spend, and fitting a meter is a rare job for an installer. Meters are added without a reload.
   entity-category: done
-  entity-device-class: done
+  entity-device-class:
+    status: done
+    comment: Clock deviation is a signed offset and not a duration, and the meaning of a maker's unknown code is not guessed.
   entity-disabled-by-default: done
   entity-translations:
-    status: done
-    comment: Rare records, disabled by default, keep the standard's English term after a translated prefix.
+    status: todo
+    comment: Every name has a translation key, but rare quantities and qualifiers keep the standard's English term in it.
   exception-translations: done
   icon-translations: done
   reconfiguration-flow: done
   repair-issues: done
   stale-devices:
-    status: exempt
-    comment: Silence does not show that a meter is gone. Deleting its subentry removes its device.
+    status: todo
+    comment: Silence does not show that a meter is gone, so the rule wants a delete button on the device. There is one on its subentry only.
 
   # Platinum
   async-dependency: done
   inject-websession:
     status: exempt
     comment: Nothing uses HTTP.
-  strict-typing: done
+  strict-typing:
+    status: todo
+    comment: Strict mypy passes, but the rule wants the typed entry throughout. The coordinator takes a plain ConfigEntry, since the bus imports it.

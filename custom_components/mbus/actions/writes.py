@@ -1,4 +1,15 @@
-"""The writes that a person can ask for, through an action or an entity."""
+"""The writes that a person can ask for, through an action or an entity.
+
+A value is validated before anything is sent. The write then waits for the dialogue in
+progress, and goes ahead of queued polls. The meter is read first, and afterwards its
+status is checked and the value read back. Address 254 is refused on a bus that is known
+to hold several meters.
+
+A write must not put a meter out of reach. So a new address or ID must belong to no
+configured meter, and nothing may answer there. A new baud rate is verified at that rate,
+and refused on raw TCP, where the gateway cannot follow. The old and the new place are
+saved before the write, so polls try both even if Home Assistant stops in between.
+"""
 
 from dataclasses import replace
 from datetime import MAXYEAR, MINYEAR, datetime
