@@ -287,3 +287,28 @@ def test_decisions_are_logged(caplog):
         "reset from 19000: it counts on from 0",
         "19003 is back on the track of 19000",
     ]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_nothing_that_a_meter_or_clock_does_leaves_a_book_in_disorder(seed):
+    dice = random.Random(seed)
+    dial = Dial(kind=Kind.BALANCE if seed % 4 == 0 else Kind.TOTAL, restarts=seed % 2)
+    value = dial.poll(dice.choice([0, 5, 19000]))
+    for _ in range(80):
+        value = dice.choice([*[value] * 8, 0, value // 2, value + 30000])
+        value += dice.choice([0, 0, 1, 7, 300])
+        dial.now += dice.choice([*[POLL] * 8, -POLL, -DAY, DAY, MONTH, -MONTH])
+        dial.poll(dice.choice([*[value] * 6, 0, -1, BIG, value + 100]))
+        dial.totals.add_stored(KEY, [(dial.now - DAY, Decimal(value - 20))])
+        if dice.random() < 0.05:
+            dial.totals.exchange(dial.now)
+        if dial.question and dice.random() < 0.3:
+            dial.answer(was_set=dice.random() < 0.5)
+
+        times = [one.at for one in dial.book.readings()]
+        assert times == sorted(times)
+        assert [run.number for run in dial.book.runs[1:]] == sorted(
+            one.number for one in dial.book.breaks
+        )
+        if dial.book.rising:
+            assert all(run.values[-1] - run.base > -100 for run in dial.book.runs)
