@@ -95,7 +95,7 @@ class Belief:
         self.questions.remove(question)
         self.urgent += 1
         if was_set:
-            self.forks = [f for f in self.forks if f.before.at > question.after.at]
+            self.forks = [f for f in self.forks if f.since > question.number]
         else:
             self._take_back(
                 question.before, question.since, question.after, question.number
@@ -218,6 +218,9 @@ class Belief:
         if self.book.rising and (
             rise < 0 or value < 0 or value < last.value <= new.value
         ):
+            return False
+        is_back = self.pace.is_backflow(last.value, new.value)
+        if value < new.value < last.value and is_back and not self.pace.is_usual(rise):
             return False
         if not self.book.rising and abs(new.value - last.value) < abs(rise):
             return False
@@ -389,7 +392,7 @@ class Belief:
         self, before: BookReading, since: int, after: BookReading, until: int
     ) -> None:
         self.book.take_back(before, since, after, until)
-        self.forks = [f for f in self.forks if not before.at <= f.before.at <= after.at]
+        self.forks = [f for f in self.forks if not since <= f.since <= until]
         self.questions = [q for q in self.questions if not since < q.number <= until]
         self.urgent += 1
 
