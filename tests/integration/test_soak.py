@@ -81,7 +81,8 @@ async def test_no_wrong_value_and_no_leak(home, capture):
     right = {
         state.entity_id: {state.state}
         for state in hass.states.async_all("sensor")
-        if registry.async_get(state.entity_id).entity_category is None
+        if (entry := registry.async_get(state.entity_id)).entity_category is None
+        and entry.config_subentry_id
     }
     right |= {f"sensor.m{n}_energy": meter.sent for n, meter in enumerate(counting, 1)}
     assert right["sensor.m5_energy"] == {"19019"}

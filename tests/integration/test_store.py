@@ -89,6 +89,35 @@ async def test_a_store_of_format_2_opens_whole(home, pollucom, hass_storage, fre
     assert old.items() <= new.items()
 
 
+async def test_a_store_of_format_3_opens_whole(home, hass_storage, freezer):
+    """It has entered and stored readings, each kind of event, and open doubts."""
+    freezer.move_to("2007-08-28T12:30:00Z")
+    meter = standard_meter(kwh(0), id="87654321")
+    await home.start(meter)
+    meter.silent = True
+    await unload(home)
+    stored = json.loads((FORMATS / "store-3.json").read_text())
+    hass_storage[store_key(home)] = deepcopy(stored) | {"key": store_key(home)}
+
+    await home.reload()
+    assert "total_jumped" in home.issues()
+    (coordinator,) = home.entry.runtime_data.meters.values()
+    await coordinator.store.async_save()
+    await unload(home)
+
+    old, new = stored["data"], hass_storage[store_key(home)]["data"]
+    (book,) = books(new).values()
+    # 12,000 to 19,012, a reset and 40, then a new meter's 5 and 1 around a leap.
+    assert book.consumption(book.entered[0].at).value == 7012 + 40 + 5 + 1
+    assert [getattr(event, "cause", type(event).__name__) for event in book.events] == [
+        *("TakingBack", "reset", "Silence", "exchange", "leap")
+    ]
+    # Another zlib may pack the same readings into other bytes.
+    for total in (*old["totals"].values(), *new["totals"].values()):
+        del total["book"]["packed"]
+    assert new == old
+
+
 @pytest.mark.parametrize(
     "damage",
     [
