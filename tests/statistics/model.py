@@ -91,7 +91,7 @@ class ModelHome:
             self.value = value
             self.recorder.record(self.clock + 0.5, value)
 
-    def look(self):
+    def look(self, *, has_new_rows=False):
         """Check when the keeper would."""
         book, memory, now = self.totals.books.get(ENERGY), self.memory, self.clock
         if not (book and self.enabled):
@@ -99,7 +99,7 @@ class ModelHome:
         cause = (self.entity_id, self.value is None, book.id, book.revision)
         if cause != self.cause or not 0 <= now - self.routine < 6 * HOUR:
             self.cause, self.due, self.routine = cause, now, now
-        if self.due is None:
+        elif self.due is None or not has_new_rows:
             return
         memory.attach(book, self.entity_id, self.recorder.statistic.id, now)
         if self.automatic:
@@ -146,7 +146,7 @@ class ModelHome:
             self.time = min(end, tick - self.clock_error)
             if self.clock == tick:
                 self.recorder.compile(tick - 10 - PERIOD, tick)
-                self.look()
+                self.look(has_new_rows=True)
             if self.time - self.polled >= INTERVAL:
                 await self.poll()
 
@@ -196,7 +196,7 @@ class ModelHome:
     async def import_history(self, *, estimate=False):
         self.memory.ask_to_fill(self.clock, estimate=estimate)
         self.save()
-        self.due = self.clock
+        self.cause = None
         self.look()
 
     async def exchange(self, register):
@@ -224,7 +224,7 @@ class ModelHome:
         self.clock_error = error
 
     async def lose_store(self):
-        self.saved = None
+        self.saved, self.saved_at = None, 0
 
     async def back_up(self):
         return self.recorder.statistic.copy(), set(self.recorder.runs)

@@ -65,7 +65,7 @@ def line_of(
     def is_too_far(leg: tuple[Mark, Mark]) -> bool:
         return leg[1].at - leg[0].at > FAR and leg[1].at < estimate_from
 
-    last = track.place(hole.last.row)
+    last = track.place_again(hole.last.row, hole.last.run)
     end = last and _mark(hole.end, last.tally - hole.last.less, hole.last)
     if hole.first is None:
         if not is_wanted:
@@ -78,7 +78,7 @@ def line_of(
         if len(marks) < 2:
             return Line(left_out=tuple(far))
         return Line(marks, tuple(far), spill, is_wanted=True)
-    if not (last and end and (first := track.place(hole.first.row))):
+    if not (last and end and (first := track.place_again(hole.first.row, hole.first.run))):
         return None
     used = track.used(first, last)
     if track.rising and used < 0 and not same(0, used, abs(end.value)):

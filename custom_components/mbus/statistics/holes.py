@@ -40,7 +40,12 @@ def front_hole(track: Track, rows: Rows) -> Hole:
 
 def _beginning(track: Track) -> Anchor:
     mark = track.beginning
-    return Anchor(mark.at, mark.at, track.shown(mark))
+    run = track.number_of(Place(mark.run, mark.tally))
+    return Anchor(mark.at, mark.at, track.shown(mark), run=run)
+
+
+def _anchor(track: Track, row: PlacedRow) -> Anchor:
+    return Anchor.of(row.news, run=row.place and track.number_of(row.place))
 
 
 def find_holes(
@@ -76,7 +81,7 @@ def find_holes(
         is_return = is_recorders or _ends_silence(track, row)
         if edge and this.place and is_return and row.start - edge.at >= HOUR:
             _note(memory, _hole(track, memory, edge, [*stale, (this, bar)]))
-        edge = this.place and _Edge(row.end, Anchor.of(this.news), this.place)
+        edge = this.place and _Edge(row.end, _anchor(track, this), this.place)
         latest, stale = this, []
     memory.stale = KnownBars.of({one.row.start: KnownBar(0, False) for one, _ in stale})
     return latest
@@ -134,7 +139,7 @@ def _hole(
             bar = old.known.as_dict()[row.start].bar
         known[row.start], before = KnownBar(bar, is_own_row=False), place or before
     last = hours[-1][0]
-    anchor = Anchor.of(last.news)
+    anchor = _anchor(track, last)
     return Hole(edge.at, last.row.end, edge.anchor, anchor, KnownBars.of(known))
 
 

@@ -35,11 +35,13 @@ class Anchor(NamedTuple):
     end: float
     state: float | None
     less: float = 0
+    run: int | None = None
+    """The number of the book's run in which it was found, if it was."""
 
     @classmethod
-    def of(cls, row: StatisticRow, less: float = 0) -> Self:
+    def of(cls, row: StatisticRow, less: float = 0, run: int | None = None) -> Self:
         """Remember a row."""
-        return cls(row.start, row.end, row.state, less)
+        return cls(row.start, row.end, row.state, less, run)
 
     @property
     def row(self) -> StatisticRow:

@@ -11,7 +11,7 @@ state too, in the latest of the book's runs that had begun and can have shown it
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
@@ -79,6 +79,7 @@ class _Span:
     times: list[int]
     values: list[float]
     base: float
+    number: int
     offset: float = 0
     scale: float = 1
     """From what the sensor showed then to the book's values, which are corrected."""
@@ -97,7 +98,7 @@ class Track:
         self.patience = book.patience.total_seconds()
         self._step = float(step) * factor
         self._spans = [
-            _Span(list(run.times), [v * factor for v in run.values], run.base * factor)
+            _Span(list(run.times), [v * factor for v in run.values], run.base * factor, run.number)
             for run in book.runs
         ]
         for earlier, later in zip(self._spans, self._spans[1:], strict=False):
@@ -121,6 +122,7 @@ class Track:
         self.since = max(first.at, taken_over)
         """The rows up to then were not made from this book's readings."""
         self.last_read = self._reads[-1].at
+        self._by_number = {span.number: run for run, span in enumerate(self._spans)}
         self.incidents: list[Incident] = []
         self._note_events(book, factor)
         self.beginning = self.read_before(taken_over) or self._reads[0]
@@ -132,7 +134,6 @@ class Track:
         self._takings_back = [i for i in self.incidents if i.why is Why.TAKEN_BACK]
 
     def _note_events(self, book: Book, factor: float) -> None:
-        runs = {run.number: index for index, run in enumerate(book.runs)}
         for event in book.events:
             before, after = event.before.at.timestamp(), event.after.at.timestamp()
             values = (
@@ -144,7 +145,7 @@ class Track:
                 bisect_right(self._spans, before, key=lambda s: s.times[0]) - 1, 0
             )
             if isinstance(event, Break):
-                run, why = runs[event.number], Why[event.cause.name]
+                run, why = self._by_number[event.number], Why[event.cause.name]
                 key += f":{self._spans[run].offset - self._spans[run - 1].offset:.9g}"
             elif isinstance(event, TakingBack):
                 why = Why.TAKEN_BACK
@@ -178,8 +179,22 @@ class Track:
             latest += (
                 early and same(state, coming.values[1]) and not same(*coming.values)
             )
+        return self._place(row, state, range(earliest, latest + 1))
+
+    def number_of(self, place: Place) -> int:
+        """Return the book's number for a place's run, which outlasts other runs."""
+        return self._spans[place.run].number
+
+    def place_again(self, row: StatisticRow, number: int | None) -> Place | None:
+        """Find a row in the run where it was found before, if the book still has that."""
+        run = self._by_number.get(number) if number is not None else None
+        if run is None or row.state is None:
+            return self.place(row)
+        return self._place(row, row.state, [run])
+
+    def _place(self, row: StatisticRow, state: float, runs: Iterable[int]) -> Place | None:
         apart, run = min(
-            (self._apart(row, state, run), -run) for run in range(earliest, latest + 1)
+            (self._apart(row, state, run), -run) for run in runs
         )
         span = self._spans[run := -run]
         for taken in reversed(self._takings_back):
