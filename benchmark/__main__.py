@@ -8,12 +8,13 @@ import os
 import platform
 import sys
 
-from . import decoding, importing, scale, searches, statement, wire
+from . import decoding, first_check, importing, scale, searches, statement, wire
 from .figures import Figure
 
 PARTS = {
     "decoding": decoding.measure,
     "import": importing.measure,
+    "check": first_check.measure,
     "wire": wire.measure,
     "searches": searches.measure,
     "scale": scale.measure,

@@ -78,7 +78,9 @@ def line_of(
         if len(marks) < 2:
             return Line(left_out=tuple(far))
         return Line(marks, tuple(far), spill, is_wanted=True)
-    if not (last and end and (first := track.place_again(hole.first.row, hole.first.run))):
+    if not (
+        last and end and (first := track.place_again(hole.first.row, hole.first.run))
+    ):
         return None
     used = track.used(first, last)
     if track.rising and used < 0 and not same(0, used, abs(end.value)):

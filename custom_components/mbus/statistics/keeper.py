@@ -69,10 +69,12 @@ class Keeper:
         self._causes: dict[str, object] = {}
         self._unchecked: dict[str, float] = {}
         """The totals that wait for a check, and since when."""
+        self._due: set[str] = set()
+        """Those of them for which there is news: a cause, or the recorder's next rows."""
         self._routine = 0.0
         self._must_save = False
         self._stop_listening = self._hass.bus.async_listen(
-            EVENT_RECORDER_5MIN_STATISTICS_GENERATED, self.async_look
+            EVENT_RECORDER_5MIN_STATISTICS_GENERATED, self._async_compiled
         )
 
     @callback
@@ -83,8 +85,13 @@ class Keeper:
             self._task.cancel()
 
     @callback
-    def async_look(self, _event: object = None) -> None:
-        """Call this after every read. The recorder's compiling calls it too."""
+    def _async_compiled(self, _event: object) -> None:
+        self._due |= self._unchecked.keys()
+        self.async_look()
+
+    @callback
+    def async_look(self) -> None:
+        """Call this after every read."""
         self._again = True
         if self._task is None or self._task.done():
             # Not eager: the sensors have yet to hear of a read.
@@ -130,7 +137,8 @@ class Keeper:
                         _LOGGER.debug("The statistics must wait: %s", err)
                         self._causes = {}
                         return
-                for key in sorted(self._unchecked):
+                due, self._due = self._due, set()
+                for key in sorted(due):
                     await self._async_check(key)
                 for key in list(self._causes):
                     await self._async_follow_cost(key)
@@ -159,6 +167,7 @@ class Keeper:
             self._routine, self._causes = now, {}
         changed = [key for key in causes if causes[key] != self._causes.get(key)]
         self._unchecked |= dict.fromkeys(changed, now)
+        self._due.update(changed)
         self._causes = causes
         self._tell_of_wrong_dates()
         return bool(changed)

@@ -98,7 +98,12 @@ class Track:
         self.patience = book.patience.total_seconds()
         self._step = float(step) * factor
         self._spans = [
-            _Span(list(run.times), [v * factor for v in run.values], run.base * factor, run.number)
+            _Span(
+                list(run.times),
+                [v * factor for v in run.values],
+                run.base * factor,
+                run.number,
+            )
             for run in book.runs
         ]
         for earlier, later in zip(self._spans, self._spans[1:], strict=False):
@@ -192,10 +197,10 @@ class Track:
             return self.place(row)
         return self._place(row, row.state, [run])
 
-    def _place(self, row: StatisticRow, state: float, runs: Iterable[int]) -> Place | None:
-        apart, run = min(
-            (self._apart(row, state, run), -run) for run in runs
-        )
+    def _place(
+        self, row: StatisticRow, state: float, runs: Iterable[int]
+    ) -> Place | None:
+        apart, run = min((self._apart(row, state, run), -run) for run in runs)
         span = self._spans[run := -run]
         for taken in reversed(self._takings_back):
             if (
