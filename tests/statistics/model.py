@@ -145,7 +145,10 @@ class ModelHome:
             tick = (self.clock - 10) // PERIOD * PERIOD + PERIOD + 10
             self.time = min(end, tick - self.clock_error)
             if self.clock == tick:
+                clashes = self.recorder.clashes
                 self.recorder.compile(tick - 10 - PERIOD, tick)
+                # Only a clock that is behind may lead it into rows that we wrote.
+                assert self.clock_error < 0 or self.recorder.clashes == clashes
                 self.look(has_new_rows=True)
             if self.time - self.polled >= INTERVAL:
                 await self.poll()

@@ -28,7 +28,7 @@ class ModelRecorder:
         self.statistic = Statistic(1)
         self.runs = {now // PERIOD * PERIOD - PERIOD}
         self.latest = None
-        self.is_paused = False
+        self.is_paused, self.clashes = False, 0
 
     def record(self, now, state):
         if not self.is_paused:
@@ -44,8 +44,14 @@ class ModelRecorder:
     def compile(self, start, now):
         if start in self.runs:
             return
-        self.runs.add(start)
         statistic, end = self.statistic, start + PERIOD
+        if start in statistic.periods or (
+            end % HOUR == 0 and end - HOUR in statistic.hours
+        ):
+            # The database refuses it, which undoes the period for all sensors.
+            self.clashes += 1
+            return
+        self.runs.add(start)
         periods, states = statistic.periods, statistic.states
         first, last = (bisect_left(states, t, key=lambda s: s[0]) for t in (start, end))
         values = [v for _, v in states[max(first - 1, 0) : last] if v is not None]
@@ -58,7 +64,6 @@ class ModelRecorder:
                 if state is not None and value >= 0:
                     total += value if value < 0.9 * state else value - state
                 state = value if state is None or value >= 0 else state
-            assert start not in periods, "A clash undoes the period for all sensors"
             periods[start], self.latest = (
                 StatisticRow(start, end, state, total, now),
                 start,
@@ -66,7 +71,6 @@ class ModelRecorder:
         if end % HOUR == 0:
             starts = range(int(start), int(end) - HOUR - 1, -PERIOD)
             if row := next((periods[one] for one in starts if one in periods), None):
-                assert end - HOUR not in statistic.hours, "A clash undoes the hour"
                 hourly = row._replace(start=end - HOUR, end=end, created=now)
                 statistic.hours[hourly.start] = hourly
 

@@ -49,7 +49,7 @@ class Account:
     since: float = 0
     """Older bars are not judged: a new book may put another meter's past there."""
     is_muddled: bool = False
-    """Whether a second mishap befell a meter that had been set.
+    """Whether a second mishap befell a meter before it had settled.
 
     No reading may tell then what was used. The bars may be off by as much as the book.
     """
@@ -71,11 +71,11 @@ class Story:
         self.backup = None
         self.uses = []
         """Each amount, with the span in which it was used and then first read."""
-        self.sets = []
+        self.sets, self.upsets = [], []
         self.set_from = None
         """From where the total was set, until it has been seen to count on."""
-        self.was_ever_set = False
-        self.clock_trouble_until = 0
+        self.was_upset = False
+        self.clock_trouble_until = self.came_back = 0
         self.register = self.meter_with_a_past(count=True)
 
     @property
@@ -137,7 +137,16 @@ class Story:
 
     async def happen(self, event):
         self.told.append(event.__name__)
+        began, meter = (
+            self.time,
+            (self.register, self.set_from, self.clock_trouble_until),
+        )
         await event()
+        if (
+            meter != (self.register, self.set_from, self.clock_trouble_until)
+            or event == self.false_reading
+        ):
+            self.upsets.append((began, max(self.time, self.clock_trouble_until)))
 
     # The verdict
 
@@ -187,11 +196,12 @@ class Story:
         for hour, bar in self.account.fixed.items():
             assert abs(bars[hour] - bar) < EXACT, (hour, bar, bars[hour], self.told)
 
-    async def begin_anew(self):
+    async def begin_anew(self, *, has_book=False):
         """Take the bars as they are, where no book can tell any more what they hold."""
         bars = await self.home.bars()
         await self.judge_fixed_bars(bars)
-        self.account = Account(fixed=self.account.fixed | bars, since=min(bars))
+        fixed = self.account.fixed | ({} if has_book else bars)
+        self.account = Account(fixed=fixed, since=min(bars))
         self.account.beyond_book = self.home.counted()
         for hour, bar in bars.items():
             self.account.used[self.month(hour)] += bar
@@ -228,7 +238,7 @@ class Story:
             account.is_muddled |= not since
 
     def mishap(self):
-        self.account.is_muddled |= self.was_ever_set
+        self.account.is_muddled |= self.was_upset
 
     def undate(self, start, end, amount):
         months = {self.month(time) for time in (*range(int(start), int(end), DAY), end)}
@@ -253,19 +263,29 @@ class Story:
 
     async def false_reading(self):
         self.mishap()
-        true = self.register.value
+        true, is_near = self.register.value, False
         values = [0, 0, 1, -1, 5000, 77_777_777, true + 300, true + 10_000, true * 10]
         for _ in range(self.random.randint(1, 2)):
             self.register.false = self.random.choice(values)
+            is_near |= abs(self.register.false - true) <= 1000
             await self.polls(self.random.randint(1, 3))
-        await self.random.choice([self.idle, self.home.reload, self.power_cut])()
+        # One that is believed is taken back only once the total counts on.
+        self.was_upset |= is_near
+        then = self.random.choice([self.idle, self.home.reload, self.power_cut])
+        await then()
         self.register.false = None
         await self.polls(2)
+        if then == self.power_cut and (
+            is_near or self.time < self.came_back + 2 * HOUR
+        ):
+            # The book may have lost what was published, and no event tells of it.
+            await self.settle()
+            await self.begin_anew(has_book=True)
 
     async def set_to(self, value):
         self.mishap()
         self.set_from, self.register.value = self.register.value, value
-        self.was_ever_set = True
+        self.was_upset = True
         self.sets.append(self.time)
         await self.polls(2)
 
@@ -282,8 +302,8 @@ class Story:
     async def exchange(self):
         new = self.random.random() < 0.3
         self.register = Register(0) if new else self.meter_with_a_past(count=False)
-        self.account.is_muddled |= self.set_from is not None
-        self.set_from, self.was_ever_set = None, False
+        self.mishap()
+        self.set_from, self.was_upset = None, False
         await self.home.exchange(self.register)
         await self.polls(2)
 
@@ -306,9 +326,12 @@ class Story:
         if self.random.random() < 0.2:
             self.mishap()
             self.register.false = 0
+            # On a meter that stood at zero, that looks as if nothing had been used.
+            self.undate(began, self.time, self.register.value * (before == 0))
         self.has_counted = self.register.value > before
 
     async def come_back(self):
+        self.came_back = self.time
         await self.polls(2)
         if self.register.false is not None:
             self.register.false = None
@@ -351,6 +374,10 @@ class Story:
         self.clock_trouble_until = max(
             self.clock_trouble_until, self.time + max(error, 0) + 3 * HOUR
         )
+        for start, end, amount in self.uses:
+            if error < 0 and end > self.time - DAY:
+                # The book may take the true readings for those that were misdated.
+                self.undate(start - DAY, self.time, amount)
         began, bars = self.time, await self.home.bars()
         for clock_error in (error, 0):
             if restarts:
@@ -367,7 +394,7 @@ class Story:
             # The recorder has put today's sum into the past, as for every sensor.
             self.account.fixed = {}
             await self.settle()
-            await self.begin_anew()
+            await self.begin_anew(has_book=True)
 
     async def lose_store(self):
         is_tidy = self.random.random() < 0.5
@@ -380,7 +407,7 @@ class Story:
         await self.home.lose_store()
         await self.home.start_again()
         self.backup = self.set_from = None
-        self.account.beyond_book, self.was_ever_set = 0, False
+        self.account.beyond_book, self.was_upset = 0, False
         if not is_tidy:
             # Whatever was unfinished stays so, and no bar may change for it.
             self.account.fixed |= {
@@ -431,6 +458,13 @@ class Story:
         await self.home.adjust(hour, amount)
         self.account.added.append((hour, amount * (hour >= self.account.since)))
         self.account.fixed[hour] = bars[hour] + amount
+        if any(start - HOUR < hour < end + HOUR for start, end in self.upsets):
+            # Five minutes of that hour may yet be mended, beside what the person added.
+            del self.account.fixed[hour]
+            if not self.enabled:
+                # Nobody looks after a disabled sensor, so they may have added to a spike.
+                await self.settle()
+                await self.begin_anew(has_book=True)
         # All that a hole's bar holds stays in it, from whichever month.
         earlier = [h for h in hours if h < hour and bars[h]]
         for start, end, used in self.uses:
@@ -457,8 +491,8 @@ class Story:
         """The sensor gets the ID of a pulse counter, whose history holds a real reset."""
         await self.settle()
         await self.judge()
-        end, scale = self.time // HOUR * HOUR, self.random.choice([1e6, 1e7])
-        end -= self.random.choice([0, HOUR])
+        scale = self.random.choice([1e6, 1e7])
+        end = (self.time - 60) // HOUR * HOUR - self.random.choice([0, HOUR])
         rows = [
             (end - HOUR - days * DAY, scale * (1 + (9 - days) % 5), 50_000 - 100 * days)
             for days in reversed(range(10))

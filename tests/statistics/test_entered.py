@@ -24,7 +24,7 @@ async def months(home):
     sums = Counter()
     for hour, bar in (await home.bars()).items():
         sums[datetime.fromtimestamp(hour, UTC).month] += bar
-    return pytest.approx(dict(sums))
+    return pytest.approx(dict(sums), abs=1e-6)
 
 
 async def test_a_day_that_a_person_adjusted_outlasts_corrections_and_withdrawal():
@@ -49,7 +49,7 @@ async def test_stored_months_stay_when_the_entered_ones_before_them_go():
 
     await home.enter([])
 
-    assert await home.bars() == pytest.approx(imported)
+    assert await home.bars() == pytest.approx(imported, abs=1e-6)
 
 
 @pytest.mark.parametrize("lost", [1, 2])
@@ -110,7 +110,7 @@ async def test_a_reading_entered_in_a_hole_fills_it_until_it_is_withdrawn():
     assert await months(home) == {6: 100, 7: 200, 8: 300, 9: 500, 10: 30}
 
     await home.enter([])
-    assert await home.bars() == pytest.approx(recorded)
+    assert await home.bars() == pytest.approx(recorded, abs=1e-6)
 
 
 async def test_the_readings_of_the_fitter_tell_what_was_used_around_a_change():

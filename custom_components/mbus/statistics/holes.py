@@ -25,7 +25,7 @@ class _Edge(NamedTuple):
     at: float
     anchor: Anchor
     place: Place | None
-    """None at the book's beginning, which no row shows."""
+    """None if the recorder did not count from there."""
 
 
 def front_hole(track: Track, rows: Rows) -> Hole:
@@ -99,7 +99,10 @@ def _at_beginning(
                 return None
             if row.end < hour and placed[-1].row.end > track.since:
                 _note(memory, Hole(row.end, hour, None, _beginning(track)))
-    return _Edge(hour, _beginning(track), None)
+    mark = track.beginning
+    is_at_once = any(one.place and one.row.hour == hour for one in placed)
+    place = Place(mark.run, mark.tally) if is_at_once else None
+    return _Edge(hour, _beginning(track), place)
 
 
 def _is_stale(track: Track, this: PlacedRow, before: StatisticRow | None) -> bool:
@@ -137,6 +140,11 @@ def _hole(
             bar = track.used(before, place)
         elif (old := memory.hole_at(row.start)) and old.has_recorded(row.start):
             bar = old.known.as_dict()[row.start].bar
+        elif place and (read := track.read_before(row.start)):
+            # The recorder has counted from the beginning, or from within this hour.
+            low, high = sorted((0, place.tally - read.tally))
+            if not same(bar, place.tally - track.beginning.tally, row.size):
+                bar = min(max(bar, low), high)
         known[row.start], before = KnownBar(bar, is_own_row=False), place or before
     last = hours[-1][0]
     anchor = _anchor(track, last)

@@ -9,7 +9,9 @@ from homeassistant.const import (
     ATTR_UNIT_OF_MEASUREMENT,
     EVENT_RECORDER_5MIN_STATISTICS_GENERATED,
 )
-from homeassistant.core import State, callback
+from homeassistant.core import Event, State, callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.event import async_track_state_change_event
 from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
 
@@ -73,20 +75,47 @@ class Keeper:
         """Those of them for which there is news: a cause, or the recorder's next rows."""
         self._routine = 0.0
         self._must_save = False
-        self._stop_listening = self._hass.bus.async_listen(
-            EVENT_RECORDER_5MIN_STATISTICS_GENERATED, self._async_compiled
-        )
+        self._listeners = [
+            self._hass.bus.async_listen(
+                EVENT_RECORDER_5MIN_STATISTICS_GENERATED, self._async_compiled
+            ),
+            self._hass.bus.async_listen(
+                er.EVENT_ENTITY_REGISTRY_UPDATED, self._async_renamed, self._is_rename
+            ),
+        ]
 
     @callback
     def async_stop(self) -> None:
         """Look no more."""
-        self._stop_listening()
+        for stop_listening in self._listeners:
+            stop_listening()
         if self._task:
             self._task.cancel()
 
     @callback
     def _async_compiled(self, _event: object) -> None:
         self._due |= self._unchecked.keys()
+        self.async_look()
+
+    @callback
+    def _is_rename(self, data: er.EventEntityRegistryUpdatedData) -> bool:
+        old = data.get("old_entity_id")
+        memories = self.source.memories.values()
+        return old is not None and any(one.statistic_id == old for one in memories)
+
+    @callback
+    def _async_renamed(self, event: Event[er.EventEntityRegistryUpdatedData]) -> None:
+        """Look as soon as the sensor is there under its new ID, before the recorder does."""
+
+        @callback
+        def appeared(_: object) -> None:
+            self._listeners.remove(stop_listening)
+            stop_listening()
+            self.async_look()
+
+        entity_id = event.data["entity_id"]
+        stop_listening = async_track_state_change_event(self._hass, entity_id, appeared)
+        self._listeners.append(stop_listening)
         self.async_look()
 
     @callback
@@ -246,7 +275,10 @@ class Keeper:
             self._unchecked.pop(key, None)
             return CheckResult(Reason.OTHER_UNIT)
         now = _now()
-        memory.attach(book, state.entity_id, ledger.metadata_id, now)
+        # A new ID is no younger than the last change in the registry.
+        sensor = sensor_of(source, key)
+        changed = min(sensor.modified_at.timestamp(), now) if sensor else now
+        memory.attach(book, state.entity_id, ledger.metadata_id, now, changed)
         if source.settings.import_history:
             memory.ask_to_fill(now)
         step = float(source.meter.channels[key].record.resolution or 1)

@@ -125,8 +125,9 @@ class StatisticMemory:
     holes: tuple[Hole, ...] = ()
     stale: KnownBars = field(default_factory=KnownBars)
     """The recorder's hours in a hole that has not closed yet."""
-    ahead: tuple[float, float, float] | None = None
-    """When rows were seen to lie in the future, and from when to when they lie."""
+    checked_at: float = 0
+    clock_trouble: tuple[float, float] | None = None
+    """From when the host's clock went back, until the time that it had shown."""
     fill_until: float = 0
     """Holes that began before then are to be filled."""
     estimate_until: float = 0
@@ -140,7 +141,12 @@ class StatisticMemory:
     """What an earlier release left to do."""
 
     def attach(
-        self, book: Book, statistic_id: str, metadata_id: int | None, now: float
+        self,
+        book: Book,
+        statistic_id: str,
+        metadata_id: int | None,
+        now: float,
+        renamed_at: float | None = None,
     ) -> None:
         """Say which statistic it is about. Of another, or another book, it knows nothing."""
         # Where the host's clock is behind, the book knows better.
@@ -149,7 +155,7 @@ class StatisticMemory:
         moved_along = metadata_id is not None and metadata_id == self.metadata_id
         if self.book_id not in (None, book.id) or (renamed and not moved_along):
             fresh = StatisticMemory(
-                taken_over=now if renamed else 0,
+                taken_over=(renamed_at or now) if renamed else 0,
                 fill_until=self.fill_until,
                 estimate_until=self.estimate_until,
                 cost=self.cost,
@@ -182,7 +188,7 @@ class StatisticMemory:
             "receipts": list(map(list, self.receipts)),
             "holes": [hole.state() for hole in self.holes],
             "stale": self.stale.state(),
-            "ahead": self.ahead and list(self.ahead),
+            "clock_trouble": self.clock_trouble and list(self.clock_trouble),
             "cost": self.cost.state(),
         }
 
@@ -195,9 +201,15 @@ class StatisticMemory:
         memory.receipts = tuple(Receipt(*one) for one in state["receipts"])
         memory.holes = tuple(map(Hole.restore, state["holes"]))
         memory.stale = KnownBars.restore(state["stale"])
-        memory.ahead = state["ahead"] and tuple(state["ahead"])
+        memory.clock_trouble = state["clock_trouble"] and tuple(state["clock_trouble"])
         memory.cost = CostMemory.restore(state["cost"])
-        for name in ("taken_over", "resume", "fill_until", "estimate_until"):
+        for name in (
+            "taken_over",
+            "checked_at",
+            "resume",
+            "fill_until",
+            "estimate_until",
+        ):
             setattr(memory, name, float(state[name]))
         return memory
 

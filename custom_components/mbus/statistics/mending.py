@@ -3,15 +3,16 @@
 A bar is changed only if all three hold:
 
 1. An event lies in it: one of the book's, a gap, a seam, or a wrong clock.
-2. No receipt says that it has been looked at for that event.
-3. It is still as the recorder made it, or as we left it. Otherwise a person has been
-   at it, and it stays.
+2. The bar or that event is new, or the book has since learnt more about it.
+3. The bar is still as the recorder made it or, if it has a receipt, as we left it.
+   Otherwise a person has been at it, and it stays.
 """
 
 from collections.abc import Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
+from .clock import HORIZON
 from .memory import Receipt, StatisticMemory
 from .rows import HOUR, Mend, Rows, Shift, StatisticRow, Why, same
 from .track import PUBLISHED, Incident, Mark, Place, Track
@@ -45,11 +46,13 @@ def place_rows(
             if not (place and track.begins_with(row, place)):
                 placed.append(PlacedRow(row, place, news))
                 continue
-        run = earliest
-        if memory.ahead and memory.ahead[1] <= row.start < memory.ahead[2]:
-            run = track.run_at(memory.ahead[0] - HOUR)
-        if place := track.place(row, run):
-            earliest = max(place.run, earliest)
+        trouble = memory.clock_trouble
+        if trouble and row.end > trouble[0]:
+            # The book's own times may be off too. What it does not know is no news.
+            place = track.place(row, track.run_at(trouble[0] - HORIZON))
+            place = place or (placed[-1].place if placed else None)
+        elif place := track.place(row, earliest):
+            earliest = place.run
         placed.append(PlacedRow(row, place, row))
     return placed
 
@@ -68,6 +71,8 @@ class _Bar(NamedTuple):
     """Whether no row of this meter comes before."""
     own_rise: float
     """The rise of this meter's state, where `rise` may begin at another's."""
+    is_due: bool
+    """Whether it is new, or one of its events is."""
 
     @property
     def shown(self) -> float:
@@ -96,13 +101,17 @@ def mend_bars(
         earlier = [
             r for r in memory.receipts if r.start < row.end and row.start < r.end
         ]
-        if bar.events.keys() <= {key for r in earlier for key in r.events.split()}:
+        if not (earlier or bar.is_due):
             continue
         is_true = same(bar.shown, bar.true, row.size)
         if not is_true and _is_untouched(track, rows, bar, earlier):
             why = next(iter(bar.events.values()))
             shifts.setdefault(why, []).append(Shift(row.start, bar.true - bar.shown))
             is_true = True
+        elif bar.events.keys() <= {
+            key for one in earlier for key in one.events.split()
+        }:
+            continue
         excess = bar.true - bar.own_rise if is_true else 0
         keys = " ".join(bar.events)
         if row.end > now:
@@ -123,12 +132,11 @@ def mend_bars(
 
 def keep_receipts(memory: StatisticMemory, receipts: Sequence[Receipt]) -> None:
     """Remember them, in place of those for the same bars."""
-    kept = [
-        old._replace(excess=0)
-        if any(new.start <= old.start < new.end for new in receipts)
-        else old
-        for old in memory.receipts
-    ]
+    kept = []
+    for old in memory.receipts:
+        new = next((one for one in receipts if one.start <= old.start < one.end), None)
+        if new is None or new.end < old.end:
+            kept.append(old._replace(start=new.end, excess=0) if new else old)
     kept += receipts
     # Gaps are many, and make room first.
     gaps = [one for one in kept if one.events == Why.BEGAN_AGAIN.name]
@@ -146,7 +154,6 @@ def _bars_with_events(
     verified = memory.verified.end if memory.verified else 0
     # The bars of a filled hole follow the book by being filled again.
     filled = [h for h in memory.holes if h.filled_for is not None and h.end > start]
-    disorder = _disorder(track, memory)
     for index, (row, place, _) in enumerate(placed):
         if place is None or row.start < start or row.end <= track.since:
             continue
@@ -166,26 +173,17 @@ def _bars_with_events(
         )
         is_new = row.end > verified
         noticed = _noticed(track, rows, left, origin, row) if is_new else []
-        if is_new and left and disorder[0] < row.end and left.start < disorder[1]:
+        if is_new and memory.clock_trouble and row.end > memory.clock_trouble[0]:
             noticed.append(Why.CLOCK)
-        if not (is_new or any(one.key not in memory.done for one in incidents)):
-            continue
+        is_due = is_new or any(one.key not in memory.done for one in incidents)
         events = {one.key: one.why for one in incidents if one.why}
         if events := events | {why.name: why for why in noticed}:
             true = track.used(begin, place)
             if Why.SEAM in noticed and track.rising:
                 true = max(true, 0)
             room = inf if Why.SEAM in noticed else _room(incidents, left)
-            yield _Bar(
-                left,
-                row,
-                place,
-                true,
-                events,
-                room,
-                is_first,
-                (row.state or 0) - (state or 0),
-            )
+            rise = (row.state or 0) - (state or 0)
+            yield _Bar(left, row, place, true, events, room, is_first, rise, is_due)
 
 
 def _first_reading(track: Track, row: StatisticRow, *, is_first: bool) -> Mark | None:
@@ -209,22 +207,6 @@ def _noticed(
     is_seam = origin is None or left.end <= track.since
     is_gap = row.start - left.end >= HOUR or row in rows.periods[:1]
     return [Why.SEAM] * is_seam + [Why.BEGAN_AGAIN] * is_gap
-
-
-def _disorder(track: Track, memory: StatisticMemory) -> tuple[float, float]:
-    """Return the span in which rows from before an event lie among those after it.
-
-    The recorder carries on from its last row, or after a restart from its latest. So
-    any bar there may be wrong, and no rule tells how.
-    """
-    if memory.ahead:
-        noticed, _, end = memory.ahead
-        times = [
-            i.after for i in track.incidents if i.why and noticed - HOUR <= i.after
-        ]
-        if times:
-            return min(times), end
-    return 0, 0
 
 
 def _room(incidents: Sequence[Incident], left: StatisticRow | None) -> float:

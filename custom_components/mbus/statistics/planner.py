@@ -28,6 +28,7 @@ the generator, and a later check comes to the same mend.
 from collections.abc import Generator
 from dataclasses import dataclass, field
 
+from .clock import HORIZON, note_trouble, notice_clock
 from .filling import fill, line_of
 from .holes import find_holes, front_hole
 from .legacy import finish_earlier_release
@@ -69,8 +70,8 @@ def check(track: Track, memory: StatisticMemory, now: float) -> Work[Findings]:
     """Make a statistic true, as far as that can be done now."""
     findings = Findings()
     if track.last_read > now + PUBLISHED:
-        # The book holds that the clock is behind. Nobody knows yet for how long.
-        memory.ahead = memory.ahead or (track.last_read, track.last_read, 0)
+        # The book holds that the clock is behind.
+        note_trouble(memory, track.last_read, track.last_read)
         return Findings(right_until=now, is_waiting=True)
     if memory.legacy:
         yield from finish_earlier_release(track, memory)
@@ -82,8 +83,8 @@ def check(track: Track, memory: StatisticMemory, now: float) -> Work[Findings]:
     if not rows.periods and (carrier := _carrier(track, memory, rows, now)):
         yield Mend(Why.CARRY_ON, put=[carrier])
         rows = yield Fetch(start)
-    _notice_clock(memory, rows, now)
-    placed = place_rows(track, memory, _from(track, rows, start), start)
+    notice_clock(memory, rows, now)
+    placed = place_rows(track, memory, _from(track, rows, start, now), start)
     mends, receipts = mend_bars(track, memory, rows, placed, start, now)
     for mend in mends:  # noqa: UP028 - a list cannot be sent to
         yield mend
@@ -92,7 +93,7 @@ def check(track: Track, memory: StatisticMemory, now: float) -> Work[Findings]:
         memory.cost.owe(receipt.start, receipt.end)
     if mends:
         rows = yield Fetch(start)
-        placed = place_rows(track, memory, _from(track, rows, start), start)
+        placed = place_rows(track, memory, _from(track, rows, start, now), start)
     if past := [one for one in placed if one.row.end <= now]:
         if not (memory.holes and memory.holes[0].start == 0):
             memory.replace_hole(None, front_hole(track, (yield Fetch(0, 0))))
@@ -112,13 +113,14 @@ def _start(track: Track, memory: StatisticMemory, now: float) -> float:
     return hole.start if hole and hole.first else start
 
 
-def _from(track: Track, rows: Rows, start: float) -> list[StatisticRow]:
+def _from(track: Track, rows: Rows, start: float, now: float) -> list[StatisticRow]:
     """Return the timeline from the last row before `start` on."""
     # A host that starts in 1970 leaves five-minute rows there.
     timeline = [
         row
         for row in rows.timeline()
-        if row.end > track.since - HOUR or not row.is_short
+        if (row.end > track.since - HOUR or not row.is_short)
+        and row.end < now + HORIZON
     ]
     earlier = sum(row.start < start for row in timeline)
     return timeline[max(earlier - 1, 0) :]
@@ -151,7 +153,7 @@ def _forget_what_is_lost(memory: StatisticMemory, rows: Rows) -> None:
         for one in memory.receipts
         if last and one.seen < last.end and hour_of(one.start) in hours
     )
-    hours &= {row.start for row in rows.hours}
+    hours = {row.start for row in rows.hours if row.created <= verified.created}
     memory.holes = tuple(
         hole._replace(is_unsure=True)
         for hole in memory.holes
@@ -180,20 +182,6 @@ def _carrier(
     return row if line and (line.marks or line.left_out) and line.is_wanted else None
 
 
-def _notice_clock(memory: StatisticMemory, rows: Rows, now: float) -> None:
-    """Note rows that lie in the future, and take none of them as verified."""
-    if memory.ahead and not memory.ahead[2]:
-        memory.ahead = (*memory.ahead[:2], now + HOUR)
-    if future := [row for row in (*rows.hours, *rows.periods) if row.end > now]:
-        start, end = min(row.start for row in future), max(row.end for row in future)
-        noticed, first, last = memory.ahead or (now, start, end)
-        memory.ahead = (min(noticed, now), min(first, start), max(last, end))
-    if memory.verified and memory.verified.end > now:
-        memory.verified = next(
-            (row for row in reversed(rows.timeline()) if row.end <= now - HOUR), None
-        )
-
-
 def _advance(
     track: Track,
     memory: StatisticMemory,
@@ -204,24 +192,28 @@ def _advance(
     """Note how far the rows are checked, and which events they have left behind."""
     memory.verified, findings.right_until = last, last.end
     keys = {one.key for one in track.incidents if one.after < track.since}
-    if latest and (place := latest.place) and not place.false:
+    place = latest and latest.place
+    # The next check begins with that row, and will go by its time.
+    if (
+        latest
+        and place
+        and not place.false
+        and place.run >= track.run_at(latest.row.start)
+    ):
         memory.resume = latest.row.end
-        if memory.ahead and memory.ahead[2] <= latest.row.start:
-            memory.ahead = None
+        if memory.clock_trouble and memory.clock_trouble[1] + HOUR <= latest.row.start:
+            memory.clock_trouble = None
         keys |= {
             one.key
             for one in track.incidents
             if one.after + PUBLISHED < latest.row.end and one.run <= place.run
         }
-    # The next check must begin with a row that is in its right place.
-    memory.resume = min(
-        memory.resume, last.hour, memory.ahead[1] if memory.ahead else last.hour
-    )
+    memory.resume = min(memory.resume, last.hour)
     waiting = {one.key for one in track.incidents} - keys - memory.done
     memory.done = frozenset({one.key for one in track.incidents} - waiting)
     until = latest.row.end if latest else last.hour
     findings.is_in_hole = until < hour_of(track.last_read) - HOUR
-    findings.is_waiting = bool(waiting or memory.ahead) or until < last.hour
+    findings.is_waiting = bool(waiting or memory.clock_trouble) or until < last.hour
 
 
 def _fill(

@@ -91,7 +91,7 @@ class Why(StrEnum):
     TAKEN_BACK = "readings were taken back"
     SEAM = "the sensor carries on rows of another origin"
     BEGAN_AGAIN = "the recorder began its sum again at zero"
-    CLOCK = "rows were recorded while the clock was ahead"
+    CLOCK = "the host's clock had gone back"
     CARRY_ON = "a five-minute row for the recorder to carry on from"
     PAST = "readings from before the recording"
     HOLE = "readings from a gap in the recording"

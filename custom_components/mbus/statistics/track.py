@@ -130,7 +130,7 @@ class Track:
         self._by_number = {span.number: run for run, span in enumerate(self._spans)}
         self.incidents: list[Incident] = []
         self._note_events(book, factor)
-        self.beginning = self.read_before(taken_over) or self._reads[0]
+        self.beginning = self.read_before(taken_over - 1) or self._reads[0]
         """What the sensor showed at `since`."""
         gaps = [(i.before, i.after) for i in self.incidents]
         self.unread = [gap for gap in gaps if gap[1] - gap[0] > self.patience]

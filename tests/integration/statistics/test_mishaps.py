@@ -92,6 +92,7 @@ async def test_a_start_with_the_clock_behind_erases_no_adjustment(
 async def test_the_meter_is_replaced_after_the_clock_was_a_day_ahead(
     home, meter, hass_storage
 ):
+    await next_hour(home)
     for seconds in (DAY, -DAY):
         await stop(home, hass_storage)
         move_clock(home, seconds)

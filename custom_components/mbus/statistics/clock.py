@@ -1,0 +1,57 @@
+"""Notice that the host's clock has gone back.
+
+The recorder has then written rows and states at times that are yet to come. It carries
+its sum on from whichever row it wrote last, or after a restart from the latest, and
+later takes those states for news. Until the clock has passed them all, any new bar may
+be wrong and no rule tells how. So in that time each new bar is set to what the book
+says, as soon as it is there.
+"""
+
+from itertools import pairwise
+
+from .memory import Receipt, StatisticMemory
+from .rows import HOUR, PERIOD, Rows, Why
+
+HORIZON = 7 * 24 * HOUR
+"""Rows that lie further ahead are left alone until their time comes near."""
+
+
+def note_trouble(memory: StatisticMemory, start: float, end: float) -> None:
+    """Note a span that the clock goes through twice."""
+    first, last = memory.clock_trouble or (start, end)
+    memory.clock_trouble = min(first, start), max(last, end)
+
+
+def notice_clock(memory: StatisticMemory, rows: Rows, now: float) -> None:
+    """Look for a check or for rows that lie in the future."""
+    checked_at, memory.checked_at = memory.checked_at, now
+    if checked_at > now + PERIOD:
+        note_trouble(memory, now, checked_at if checked_at < now + HORIZON else now)
+    if not any(row.end > now for row in (*rows.hours[-1:], *rows.periods[-1:])):
+        return
+    timeline = rows.timeline()
+    future = [row for row in timeline if now < row.end < now + HORIZON]
+    if future and (
+        checked_at > now or future[-1].end > (memory.clock_trouble or (0, 0))[1]
+    ):
+        note_trouble(memory, now, future[-1].end)
+        # Their bars are in order, but for the first of each series. It may even be the
+        # present clock that is wrong, and then they are a person's past.
+        series = [[future[0]]]
+        for before, row in pairwise(future):
+            if before.end < row.start:
+                series.append([])
+            series[-1].append(row)
+        starts = {first.start for first, *_ in series}
+        memory.receipts = (
+            *(one for one in memory.receipts if one.start not in starts),
+            *(
+                Receipt(first.end, rest[-1].end, Why.CLOCK.name, 0, now)
+                for first, *rest in series
+                if rest
+            ),
+        )
+    if memory.verified and memory.verified.end > now:
+        # The last rows may have been written since the clock went back.
+        past = [row for row in timeline if row.end <= now - 2 * PERIOD]
+        memory.verified = past[-1] if past else None
