@@ -102,7 +102,9 @@ class Bus:
         """Save, and close the port."""
         # Home Assistant unloads nothing when it stops, so the meters are stopped here.
         await asyncio.gather(*(one.async_shutdown() for one in self.meters.values()))
-        Issue.BUS_OVERLOADED.clear(self._hass, self._entry.entry_id)
+        # Clearing it at each restart would also forget that it was ignored.
+        if not self._hass.is_stopping:
+            Issue.BUS_OVERLOADED.clear(self._hass, self._entry.entry_id)
         await self.wire.master.close()
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 import logging
+from operator import is_not
 from types import MappingProxyType
 from typing import Any
 
@@ -19,11 +20,11 @@ from .config.settings import MeterSettings, is_trusted
 from .const import DOMAIN
 from .messages.errors import translated
 from .messages.issues import Issue
-from .polling.questions import async_ask_questions
 from .polling.registries import async_update_registries
 from .polling.schedule import Schedule
 from .polling.snapshot import Snapshot
 from .polling.store import MeterStore, site_of
+from .polling.total_repairs import async_ask_questions, async_explain_missing_totals
 from .polling.wire import Wire
 from .wired_mbus import MBusError, PortError, Readout, Target
 from .wired_mbus.meter import Meter, Poll, year_values
@@ -56,13 +57,13 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
             in_thread=hass.async_add_executor_job,
             has_sensor=lambda key: sensor_of(hass, subentry, key) is not None,
         )
-        self.store = MeterStore(hass, subentry.subentry_id, self.meter)
+        self.store = MeterStore(hass, entry.entry_id, subentry.subentry_id, self.meter)
         self._schedule = Schedule(keep_awake=wire.falls_asleep)
         self._failed_reads = 0
         self.on_shutdown: list[CALLBACK_TYPE] = []
         self.wire = wire
         self._applied: Mapping[str, Any] | None = None
-        self._registered: tuple[object, object] = (None, None)
+        self._registered: tuple[object, ...] = (None, None, None)
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
     @property
@@ -97,6 +98,7 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
     @callback
     def async_apply_settings(self) -> None:
         """Take up the subentry's data and read the meter, if that data is new."""
+        self._update_registries()
         if self._applied is not self.subentry.data:
             self._applied, settings = self.subentry.data, self.settings
             self.meter.target = settings.target
@@ -157,6 +159,7 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
 
     async def _async_update_data(self) -> Snapshot:
         if self.is_disabled:
+            self.wire.async_forget(self.subentry.subentry_id)
             return replace(self.data, poll=None, failure=None)
         self._configure_books()
         try:
@@ -181,11 +184,13 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
         if self.is_deleted:
             return
         hass, subentry, meter = self.hass, self.subentry, self.meter
-        layout, data = self._registered
-        if meter.layout is not layout or subentry.data is not data:
-            self._registered = meter.layout, subentry.data
+        shown = meter.layout, subentry.data, subentry.title
+        if any(map(is_not, shown, self._registered, strict=True)):
+            self._registered = shown
             async_update_registries(hass, self.config_entry, subentry, meter)
-        async_ask_questions(hass, subentry, meter)
+        if not self.is_disabled:
+            async_explain_missing_totals(hass, subentry.subentry_id, meter)
+            async_ask_questions(hass, subentry, meter)
 
     def _snapshot(self) -> Snapshot:
         return Snapshot(
@@ -203,17 +208,12 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
             self.wire.async_note_poll(subentry_id, poll.seconds, self.update_interval)
         if is_trusted(poll.clock, poll.began_at):
             Issue.CLOCK_WRONG.clear(self.hass, subentry_id)
-        if poll.lacks_totals:
-            Issue.NO_TOTALS.report(self.hass, subentry_id)
-        elif poll.lacks_totals is not None:
-            Issue.NO_TOTALS.clear(self.hass, subentry_id)
         self.store.async_note_change()
         self._update_registries()
         return self._snapshot()
 
     def _failed(self, err: MBusError) -> UpdateFailed:
         self._failed_reads += 1
-        self._update_registries()
         self.data = replace(self._snapshot(), failure=err)
         self.wire.async_forget(self.subentry.subentry_id)
         failed = translated(UpdateFailed, err)

@@ -123,7 +123,9 @@ async def test_a_new_meter_is_found_at_its_factory_rate(home):
 @pytest.mark.parametrize(
     ("data", "error"),
     [
-        ({"id": "11111111"}, "no_answer"),
+        ({"id": "11111111"}, "no_such_id"),
+        ({"address": 9}, "no_answer"),
+        ({"address": 87654321}, "id_as_address"),
         ({"id": "ABCDEFGH"}, "invalid_id"),
         ({"address": 300}, "invalid_address"),
         ({"address": 1}, "meter_configured"),

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from custom_components.mbus.polling.tidying import async_keep_tidy
 from custom_components.mbus.wired_mbus.meter import Book, Totals
 
 from .home import kwh, standard_meter
@@ -115,7 +116,7 @@ async def test_a_store_of_format_3_opens_whole(home, hass_storage, freezer):
     # Another zlib may pack the same readings into other bytes.
     for total in (*old["totals"].values(), *new["totals"].values()):
         del total["book"]["packed"]
-    assert new == old
+    assert new == old | {"bus": home.entry.entry_id}
 
 
 @pytest.mark.parametrize(
@@ -166,6 +167,26 @@ class TestOnARealDisk:
     @pytest.fixture
     def hass_config_dir(self, tmp_path):
         return str(tmp_path)
+
+    @pytest.mark.parametrize("its_bus_is_known", [True, False])
+    async def test_a_meter_deleted_while_nothing_ran_loses_its_file(
+        self, home, tmp_path, its_bus_is_known
+    ):
+        await home.start(standard_meter(kwh(5)))
+        await unload(home)
+        own = tmp_path / ".storage" / store_key(home)
+        text = own.read_text()
+        if not its_bus_is_known:
+            text = text.replace(home.entry.entry_id, "lost")
+        (orphan := own.with_name("mbus.DELETED")).write_text(text)
+        (set_aside := own.with_name("mbus.DELETED.unread.1")).write_text(text)
+
+        async_keep_tidy(home.hass)
+        await home.settle()
+
+        assert own.exists()
+        assert set_aside.exists()
+        assert orphan.exists() != its_bus_is_known
 
     @pytest.mark.parametrize(
         "content",

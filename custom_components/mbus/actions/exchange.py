@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from homeassistant.exceptions import ServiceValidationError
+
 from ..config.roster import sensor_of
+from ..config.settings import check_address
 from ..coordinator import MeterCoordinator
 from ..messages.errors import invalid
 from ..messages.issues import Issue
@@ -26,13 +29,15 @@ async def async_find_successor(
     baud: int | None,
 ) -> Candidate:
     """Look for the new meter at the old one's baud rate, then at that of new meters."""
+    check_address(address)
     target = Target(
         address=address, id=id_, baud=baud or coordinator.settings.baud_rate
     )
     try:
         return await async_successor_at(coordinator, target)
-    except AnswerError:
-        if baud or target.baud == DEFAULT_BAUD:
+    except (AnswerError, ServiceValidationError) as err:
+        is_silent = isinstance(err, AnswerError) or err.translation_key == "no_such_id"
+        if not is_silent or baud or target.baud == DEFAULT_BAUD:
             raise
     return await async_find_successor(coordinator, address, id_, DEFAULT_BAUD)
 

@@ -20,9 +20,11 @@ from ..const import (
     NO_SUBCODE,
     NONE,
 )
+from ..messages.errors import invalid
 from ..wired_mbus import WAKE_UPS, Identity, Master, Target, WakeUp
 from ..wired_mbus.meter import DEFAULT_BAUD
 
+_LONGEST_ADDRESS = 999
 _ADDED_LATER = {"billing_year_start", "write_statistics"}
 
 
@@ -130,6 +132,12 @@ def tidy_id(text: str) -> str:
     """Take an ID as a label prints it, with spaces and without its leading zeros."""
     digits = "".join(text.split()).upper()
     return digits and digits.zfill(8)
+
+
+def check_address(address: float | None) -> None:
+    """Give an ID that was typed as an address a sentence of its own."""
+    if address is not None and address > _LONGEST_ADDRESS:
+        raise invalid("id_as_address")
 
 
 def meter_time(moment: datetime, *, standard_time: bool) -> datetime:

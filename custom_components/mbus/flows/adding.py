@@ -17,7 +17,7 @@ from ..wired_mbus.meter import StoredPast, stored_past, summary, supply_of
 from . import forms
 from .forms import FormError
 from .search import SearchSteps
-from .steps import REFUSALS, blaming_the_id, details
+from .steps import REFUSALS, details
 
 
 class AddSteps[C: FlowContext, R: FlowResult[Any, Any], H](SearchSteps[C, R, H]):
@@ -52,8 +52,7 @@ class AddSteps[C: FlowContext, R: FlowResult[Any, Any], H](SearchSteps[C, R, H])
         except REFUSALS as err:
             if err.translation_key == "meter_configured":
                 raise AbortFlow("meter_configured", details(err)) from err
-            error = blaming_the_id(err, user_input)
-            return self._form("meter", forms.NEW_METER, user_input, error)
+            return self._form("meter", forms.NEW_METER, user_input, err)
         return await self._async_confirm([meter], self._async_add)
 
     async def _async_add(self, meters: list[Candidate]) -> R:

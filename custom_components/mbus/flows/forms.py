@@ -32,7 +32,7 @@ from homeassistant.helpers.selector import (
 )
 import voluptuous as vol
 
-from ..config.settings import MeterSettings, tidy_id
+from ..config.settings import MeterSettings, check_address, tidy_id
 from ..const import (
     CONF_BAUD_RATE,
     CONF_BILLING_YEAR_START,
@@ -63,7 +63,6 @@ SEARCH, THOROUGH, MANUAL = "search", "thorough", "manual"
 _HEX_BYTE = re.compile("[0-9a-fA-F]{2}")
 # An ID that is typed as an address must reach us, to get its own sentence.
 _LARGEST_ID = 99_999_999
-_LONGEST_ADDRESS = 999
 _MAX_INTERVAL = 7 * 86400
 
 
@@ -249,8 +248,7 @@ def meter_settings(entered: Mapping[str, Any], base: MeterSettings) -> MeterSett
     year_start = advanced.get(CONF_BILLING_YEAR_START, kept)
     if reset not in (NONE, NO_SUBCODE) and not _HEX_BYTE.fullmatch(reset):
         raise FormError("invalid_byte")
-    if address is not None and address > _LONGEST_ADDRESS:
-        raise FormError("id_as_address")
+    check_address(address)
     if address is not None and address != int(address):
         raise FormError("invalid_address")
     if base.id and label and label != base.id:

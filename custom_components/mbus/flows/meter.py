@@ -22,7 +22,7 @@ from . import forms
 from .adding import AddSteps
 from .entering import EnteringSteps
 from .forms import FormError
-from .steps import REFUSALS, Refusal, advice_for, blaming_the_id
+from .steps import REFUSALS, Refusal, advice_for
 
 
 class MeterFlow(
@@ -148,8 +148,7 @@ class MeterFlow(
             entered = forms.meter_settings(user_input, MeterSettings())
             return await self._async_succeed(entered.target)
         except REFUSALS as err:
-            error = blaming_the_id(err, user_input)
-            return self._form("successor_by_hand", forms.SUCCESSOR, user_input, error)
+            return self._form("successor_by_hand", forms.SUCCESSOR, user_input, err)
 
     async def _async_succeed(self, target: Target) -> SubentryFlowResult:
         old = self._running(self._reconfigure_subentry_id)
@@ -161,5 +160,7 @@ class MeterFlow(
             old = self._running(self._reconfigure_subentry_id)
             report = await async_replace_meter(old, meters[0])
         except REFUSALS as err:
+            if err.translation_key == "not_a_meter":
+                return self.async_abort(reason="deleted")
             return self._form("replace", forms.METHOD, error=err)
         return self._show_replaced(report)

@@ -6,13 +6,12 @@ from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from typing import Any
 
-from homeassistant.data_entry_flow import FlowContext, FlowResult
+from homeassistant.data_entry_flow import AbortFlow, FlowContext, FlowResult
 from homeassistant.exceptions import ServiceValidationError
-from homeassistant.helpers.translation import async_load_integrations
 
 from ..config.roster import first_free
 from ..config.settings import MeterSettings
-from ..const import DOMAIN
+from ..messages.language import async_load_users_language
 from ..messages.texts import meter_label
 from ..polling.identify import Candidate, async_identify
 from ..polling.wire import Wire
@@ -94,7 +93,13 @@ class SearchSteps[C: FlowContext, R: FlowResult[Any, Any], H](MeterSteps[C, R, H
             search.result()
         except REFUSALS as err:
             self._failure = err
+        except AbortFlow:
+            return self.async_show_progress_done(next_step_id="deleted")
         return self.async_show_progress_done(next_step_id="searched")
+
+    async def async_step_deleted(self, user_input: Any = None) -> R:
+        """End the dialog, which Home Assistant does not let a step with progress do."""
+        return self.async_abort(reason="deleted")
 
     async def _async_search(self) -> None:
         self._found = {}
@@ -132,11 +137,12 @@ class SearchSteps[C: FlowContext, R: FlowResult[Any, Any], H](MeterSteps[C, R, H
 
     async def _async_labels(self) -> dict[str, str]:
         """Name the meters found so that their owner can tell them apart."""
-        await async_load_integrations(self.hass, {DOMAIN})
+        language = await async_load_users_language(self.hass)
         ids = [meter.settings.id for meter in self._found.values()]
         return {
             key: meter_label(
                 self.hass,
+                language,
                 summary(meter.answer),
                 meter.settings.address if ids.count(meter.settings.id) > 1 else None,
             )

@@ -14,12 +14,20 @@ from ..actions.exchange import async_replace_meter, async_successor_at
 from ..config.roster import new_subentries
 from ..const import DOMAIN
 from ..coordinator import MeterCoordinator
+from ..messages.issues import owner_name
 from ..polling.identify import Candidate, async_identify, refuse_if_added
 from ..polling.wire import Wire
 from ..wired_mbus import Target
 from . import forms
 from .search import SearchSteps
 from .steps import REFUSALS, MeterSteps, details
+
+# The refusals that a repair has a sentence of its own for.
+_REASONS = {
+    "meter_configured": "meter_configured",
+    "other_supply": "other_supply",
+    "not_a_meter": "deleted",
+}
 
 
 class _MeterRepair(MeterSteps[RepairsFlowContext, RepairsFlowResult, str], RepairsFlow):
@@ -35,7 +43,9 @@ class _MeterRepair(MeterSteps[RepairsFlowContext, RepairsFlowResult, str], Repai
     def _issue_says(self) -> dict[str, str]:
         issue = ir.async_get(self.hass).async_get_issue(DOMAIN, self.issue_id)
         if issue is None:
-            raise AbortFlow("over")
+            raise AbortFlow(
+                "over" if owner_name(self.hass, self._meter_id) else "deleted"
+            )
         return issue.translation_placeholders or {}
 
     def _menu(self, *options: str) -> RepairsFlowResult:
@@ -130,10 +140,9 @@ class SilentFlow(_MeterRepair, SearchSteps[RepairsFlowContext, RepairsFlowResult
     async def async_step_read(self, user_input: Any = None) -> RepairsFlowResult:
         """Poll it now."""
         with _or_abort():
-            meter = self._coordinator
-        await meter.async_read_now()
-        if meter.data.failure:
-            return self.async_abort(reason="not_added")
+            await self._coordinator.async_read_now()
+            if self._coordinator.data.failure:
+                return self.async_abort(reason="not_added")
         return self.async_create_entry(data={})
 
     async def async_step_searched(self, user_input: Any = None) -> RepairsFlowResult:
@@ -156,6 +165,5 @@ def _or_abort() -> Iterator[None]:
     try:
         yield
     except REFUSALS as err:
-        is_explained = err.translation_key in ("meter_configured", "other_supply")
-        reason = str(err.translation_key) if is_explained else "not_added"
+        reason = _REASONS.get(str(err.translation_key), "not_added")
         raise AbortFlow(reason, details(err)) from err

@@ -5,7 +5,6 @@ from dataclasses import replace
 import math
 from typing import Any
 
-from homeassistant.const import CONF_ADDRESS, CONF_ID
 from homeassistant.core import HomeAssistant
 from homeassistant.data_entry_flow import (
     AbortFlow,
@@ -17,7 +16,6 @@ from homeassistant.exceptions import ServiceValidationError
 import voluptuous as vol
 
 from ..bus import MBusConfigEntry, running_meter
-from ..config.settings import tidy_id
 from ..const import CONF_INTERVAL
 from ..coordinator import MeterCoordinator
 from ..messages.issues import owner_name
@@ -40,16 +38,6 @@ def details(error: Refusal) -> dict[str, str]:
     else:
         given = error.translation_placeholders or {}
     return {key: as_text(value) for key, value in given.items()}
-
-
-def blaming_the_id(error: Refusal, entered: dict[str, Any]) -> Refusal:
-    """Say of silence after an ID was typed that the ID is the likeliest cause."""
-    if (
-        error.translation_key in ("no_answer", "echo_only")
-        and CONF_ADDRESS not in entered
-    ):
-        return FormError("no_such_id", id=tidy_id(entered[CONF_ID]))
-    return error
 
 
 def advice_for(hass: HomeAssistant, meter_id: str) -> Interval | None:

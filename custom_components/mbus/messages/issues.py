@@ -1,14 +1,15 @@
 """Repair issues.
 
 An issue belongs to an owner: a meter's subentry, a bus's config entry or a file. It
-bears the name that the owner has now, and goes when the owner is deleted. Whoever
-reports one clears it when its cause is gone, and reports it again after a restart.
+bears the name that the owner has now, and goes when the owner is deleted or disabled.
+Whoever reports one clears it when its cause is gone, and reports it again after a restart.
 None is persistent: Home Assistant would copy its meter's name and ID into diagnostics.
 """
 
 from collections.abc import Iterable
 from enum import StrEnum
 
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr, issue_registry as ir
 
@@ -30,6 +31,7 @@ class Issue(StrEnum):
     METER_MOVED = "meter_moved"
     METER_SILENT = "meter_silent"
     NO_TOTALS = "no_totals"
+    NOT_DECODED = "not_decoded"
     NOT_SAVED = "not_saved"
     TOTAL_JUMPED = "total_jumped"
     PRESS_BUTTON = "press_button"
@@ -90,8 +92,10 @@ class Issue(StrEnum):
         return "_".join(filter(None, (self, owner_id, part)))
 
 
-def owner_name(hass: HomeAssistant, owner_id: str) -> str | None:
-    """Return what the person calls a meter or a bus: its device's name, or its title."""
+def _owner(
+    hass: HomeAssistant, owner_id: str
+) -> tuple[ConfigEntry[object], dr.DeviceEntry | None, str] | None:
+    """Return a meter's or a bus's config entry, its device and its name."""
     for entry in hass.config_entries.async_entries(DOMAIN):
         if meter := entry.subentries.get(owner_id):
             identifier, title = str(meter.unique_id), meter.title
@@ -102,19 +106,35 @@ def owner_name(hass: HomeAssistant, owner_id: str) -> str | None:
         device = dr.async_get(hass).async_get_device_by_identifier(
             (DOMAIN, identifier), entry.entry_id
         )
-        return (device and device.name_by_user) or title
+        return entry, device, (device and device.name_by_user) or title
     return None
+
+
+def owner_name(hass: HomeAssistant, owner_id: str) -> str | None:
+    """Return what the person calls a meter or a bus: its device's name, or its title."""
+    owner = _owner(hass, owner_id)
+    return owner[2] if owner else None
 
 
 @callback
 def async_follow_owners(hass: HomeAssistant) -> None:
-    """Rename the issues whose owner was renamed, and withdraw those of a deleted one."""
+    """Rename the issues of a renamed owner, and withdraw those of one that is not read."""
     for (domain, issue_id), issue in list(ir.async_get(hass).issues.items()):
         placeholders = issue.translation_placeholders or {}
         if domain != DOMAIN or not issue.data or "name" not in placeholders:
             continue
-        name = owner_name(hass, str(issue.data["owner_id"]))
-        if name is None:
+        owner_id = str(issue.data["owner_id"])
+        entry, device, name = _owner(hass, owner_id) or (None, None, "")
+        if entry is None:
+            is_over = True
+        elif entry.disabled_by:
+            # The others are found again when the bus is enabled, but not this one.
+            is_over = issue.translation_key != Issue.CLOCK_WRONG
+        else:
+            is_meter = owner_id != entry.entry_id
+            disabled_by = device.disabled_by if device else None
+            is_over = is_meter and disabled_by is dr.DeviceEntryDisabler.USER
+        if is_over:
             ir.async_delete_issue(hass, DOMAIN, issue_id)
         elif as_text(name) != placeholders["name"]:
             ir.async_create_issue(

@@ -1,4 +1,4 @@
-"""Texts that the integration puts together itself, in the home's language."""
+"""Texts that the integration puts together itself."""
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -44,12 +44,14 @@ def bullets(lines: Iterable[str]) -> str:
     return "\n".join(f"- {line}" for line in lines)
 
 
-def phrase(hass: HomeAssistant, path: str, **placeholders: object) -> str:
-    """Return one of our translations, or nothing if there is none."""
+def phrase(
+    hass: HomeAssistant, path: str, language: str | None = None, **placeholders: object
+) -> str:
+    """Return one of our translations, by default in the home's language, or nothing."""
     # After a change of language the new texts take a moment to load.
-    for language in (hass.config.language, "en"):
+    for tried in (language or hass.config.language, "en"):
         texts = async_get_cached_translations(
-            hass, language, path.partition(".")[0], DOMAIN
+            hass, tried, path.partition(".")[0], DOMAIN
         )
         if text := texts.get(f"component.{DOMAIN}.{path}"):
             return text.format(**placeholders)
@@ -60,17 +62,19 @@ def sensor_name(hass: HomeAssistant, label: Label) -> str:
     """Return the name that a channel's sensor gets."""
     if label.name not in SENSOR_NAMES:
         return str(label)
-    return phrase(hass, f"entity.sensor.{label.name}.name", **label._asdict())
+    return phrase(hass, f"entity.sensor.{label.name}.name", None, **label._asdict())
 
 
-def meter_label(hass: HomeAssistant, summary: Summary, address: int | None) -> str:
+def meter_label(
+    hass: HomeAssistant, language: str, summary: Summary, address: int | None
+) -> str:
     """Say what a meter is and what its display shows."""
     parts = [
         summary.model or summary.maker,
-        phrase(hass, f"selector.medium.options.{summary.medium}"),
+        phrase(hass, f"selector.medium.options.{summary.medium}", language),
         reading_of(summary),
         f"ID {summary.id}",
         address is not None
-        and phrase(hass, "selector.place.options.address", address=address),
+        and phrase(hass, "selector.place.options.address", language, address=address),
     ]
     return ", ".join(part for part in parts if part)

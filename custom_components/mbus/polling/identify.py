@@ -19,10 +19,7 @@ from ..config.settings import MeterSettings
 from ..messages.errors import invalid
 from ..messages.issues import owner_name
 from ..wired_mbus import AnswerError, Readout, Target, WrongMeterError
-from ..wired_mbus.meter import (
-    Interval,
-    supply_of,
-)
+from ..wired_mbus.meter import Interval, supply_of
 from .wire import Wire
 
 
@@ -52,7 +49,12 @@ async def async_identify(
     It must be a new one, unless `same_as` is the subentry ID of the one that it must
     be. `answer` spares the read where a search has just had one.
     """
-    answer = answer or await wire.master.read(wanted.target, enough=lambda _: True)
+    try:
+        answer = answer or await wire.master.read(wanted.target, enough=lambda _: True)
+    except AnswerError as err:
+        if wanted.address is None and err.translation_key in ("no_answer", "echo_only"):
+            raise invalid("no_such_id", id=str(wanted.id)) from err
+        raise
     if (identity := answer.identity) is None:
         raise AnswerError("no_identity")
     if answer.telegrams[0].encrypted:

@@ -1,17 +1,19 @@
 """A meter's state on disk."""
 
 from collections.abc import Callable, Container, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 import logging
 import os
+from pathlib import Path
 import sys
 from typing import Any, NoReturn
 from uuid import uuid4
 
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import HomeAssistantError
-from homeassistant.helpers.storage import Store
+from homeassistant.helpers.storage import STORAGE_DIR, Store
 from homeassistant.util import dt as dt_util
 from homeassistant.util.file import WriteError
 
@@ -147,15 +149,33 @@ def site_of(hass: HomeAssistant) -> Site:
     return Site(dt_util.get_default_time_zone(), southern=hass.config.latitude < 0)
 
 
+async def async_remove_orphans(hass: HomeAssistant) -> None:
+    """Delete the files of meters that were deleted while the integration did not run."""
+    folder = Path(hass.config.path(STORAGE_DIR))
+    files = await hass.async_add_executor_job(lambda: list(folder.glob(f"{DOMAIN}.*")))
+    entries = hass.config_entries.async_entries(DOMAIN)
+    for meter_id in (file.name.partition(".")[2] for file in files):
+        if "." in meter_id or any(meter_id in entry.subentries for entry in entries):
+            continue
+        with suppress(HomeAssistantError, *_DAMAGE):
+            content = await _File(hass, meter_id).async_read()
+            # Without its bus the file stays: the configuration may have been lost.
+            if content and content.data["bus"] in {e.entry_id for e in entries}:
+                _LOGGER.info("Removing the file of the deleted meter %s", meter_id)
+                await async_remove_store(hass, meter_id)
+
+
 class MeterStore:
     """One file for each meter."""
 
-    def __init__(self, hass: HomeAssistant, subentry_id: str, meter: Meter) -> None:
+    def __init__(
+        self, hass: HomeAssistant, bus_id: str, subentry_id: str, meter: Meter
+    ) -> None:
         self.memories: dict[str, StatisticMemory] = {}
         """What is remembered of each total's statistic."""
         self.mends = MendLog()
         self._store = _File(hass, subentry_id, self._async_written)
-        self._subentry_id = subentry_id
+        self._bus_id, self._subentry_id = bus_id, subentry_id
         self._is_failing = False
         self._meter = meter
         self._saved_revision: object = None
@@ -241,6 +261,7 @@ class MeterStore:
     def _state(self) -> dict[str, Any]:
         self._dirty, self._saved_revision = False, self._meter.revision
         return self._meter.state() | {
+            "bus": self._bus_id,
             "statistics": {key: one.state() for key, one in self.memories.items()},
             "mends": self.mends.state(),
             # Without this mark, later readings may have been lost in a power cut.

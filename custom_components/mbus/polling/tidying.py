@@ -7,7 +7,9 @@ from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from ..const import DOMAIN
 from ..messages.issues import Issue, async_follow_owners
-from .store import async_remove_store
+from .store import async_remove_orphans, async_remove_store
+
+_FOLLOWED = {"name_by_user", "disabled_by"}
 
 
 @callback
@@ -19,6 +21,7 @@ def async_keep_tidy(hass: HomeAssistant) -> None:
         return {meter_id for entry in entries for meter_id in entry.subentries}
 
     known = meter_ids()
+    hass.async_create_task(async_remove_orphans(hass))
 
     @callback
     def entry_changed(*_: object) -> None:
@@ -30,7 +33,10 @@ def async_keep_tidy(hass: HomeAssistant) -> None:
 
     @callback
     def device_changed(event: Event[dr.EventDeviceRegistryUpdatedData]) -> None:
-        if event.data["action"] == "update" and "name_by_user" in event.data["changes"]:
+        if (
+            event.data["action"] == "update"
+            and event.data["changes"].keys() & _FOLLOWED
+        ):
             async_follow_owners(hass)
 
     # The clock is judged only at an import. The registry remembers that it was wrong.

@@ -61,6 +61,10 @@ class Onsets:
     def __contains__(self, owner_id: str) -> bool:
         return owner_id in self._since
 
+    def get(self, owner_id: str) -> datetime | None:
+        """Return since when it is silent, if it is."""
+        return self._since.get(owner_id)
+
     @callback
     def begin(self, owner_id: str, last_answer: datetime | None) -> datetime:
         """Note a silence unless it is known, and return its start."""

@@ -87,7 +87,8 @@ class SilenceWatch:
         if meter_id not in self._silent:
             # A meter that was silent before a restart need not fail three times again.
             failures = _FAILURES_BEFORE_A_LOOK if meter_id in self._onsets else 0
-            since = self._onsets.begin(meter_id, _last_answer(meter))
+            last = _last_answer(meter) or self._onsets.get(self._wire.bus_id)
+            since = self._onsets.begin(meter_id, last)
             self._silent[meter_id] = _Silence(meter, since, failures)
         silence = self._silent[meter_id]
         if failure is not silence.counted and not isinstance(failure, PortError):
@@ -159,7 +160,8 @@ class SilenceWatch:
         read = {k: m for k, m in self._meters.items() if not m.is_disabled}
         if isinstance(silence.meter.data.failure, PortError) or (
             len(read) > 1
-            and all(meter_id in self._onsets for meter_id in read)
+            # A port that opens again has mended nothing until a meter answers.
+            and (bus_id in self._onsets or all(k in self._onsets for k in read))
             and not any(map(_has_heard_a_meter, self._silent.values()))
         ):
             last = max(filter(None, map(_last_answer, read.values())), default=None)

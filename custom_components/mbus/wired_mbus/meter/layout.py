@@ -8,6 +8,7 @@ from ..makes.standard import Profile
 from ..makes.terms import Kind
 from ..readout.channel import Channel
 from ..readout.keys import layout_of
+from ..readout.missing_totals import lacks_totals
 from ..readout.readout import Readout
 from ..records.telegram import Telegram
 
@@ -35,6 +36,10 @@ class Layout:
     """How many telegrams bring each present value."""
     profile: Profile
     fault_names: Sequence[str]
+    lacks_totals: bool | None
+    """Whether the meter sends no total at all, if the read-out can tell."""
+    decodes: bool
+    """Whether each telegram could be decoded to its end."""
 
     @classmethod
     def of(cls, readout: Readout, found: Mapping[str, Channel]) -> Self:
@@ -60,6 +65,8 @@ class Layout:
             telegram_of=telegram_of,
             profile=readout.profile,
             fault_names=readout.condition.fault_names,
+            lacks_totals=lacks_totals(readout),
+            decodes=not any(telegram.problem for telegram in readout.telegrams),
         )
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Self
 
-from ..readout.missing_totals import lacks_totals
 from ..readout.readout import Readout
 
 
@@ -21,8 +20,6 @@ class Poll:
     routine: bool
     """Whether it went as the next one is likely to."""
     broke_off: bool
-    lacks_totals: bool | None
-    """Whether the meter sends no total at all, if this read can tell."""
     faults: tuple[str, ...]
     notices: tuple[str, ...]
     address: int | None
@@ -39,7 +36,6 @@ class Poll:
             fresh=frozenset(fresh),
             routine=routine and not readout.failure,
             broke_off=readout.failure is not None,
-            lacks_totals=lacks_totals(readout),
             faults=readout.faults,
             notices=readout.notices,
             address=readout.address,

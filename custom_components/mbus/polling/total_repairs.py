@@ -1,4 +1,4 @@
-"""Ask a person where a total's readings cannot tell what was used."""
+"""Repairs about a meter's totals: that it has none, or that one has jumped."""
 
 from decimal import Decimal
 
@@ -9,7 +9,24 @@ from homeassistant.util import dt as dt_util
 from ..config.roster import sensor_of
 from ..messages.issues import Issue
 from ..messages.texts import amount
-from ..wired_mbus.meter import Meter
+from ..wired_mbus.meter import Kind, Meter
+
+
+@callback
+def async_explain_missing_totals(
+    hass: HomeAssistant, meter_id: str, meter: Meter
+) -> None:
+    """Say why a meter that answers has no sensor for what it counts."""
+    if (layout := meter.layout) is None:
+        return
+    if layout.lacks_totals:
+        Issue.NO_TOTALS.report(hass, meter_id)
+    elif layout.lacks_totals is not None:
+        Issue.NO_TOTALS.clear(hass, meter_id)
+    if layout.decodes or any(c.kind is Kind.TOTAL for c in meter.channels.values()):
+        Issue.NOT_DECODED.clear(hass, meter_id)
+    else:
+        Issue.NOT_DECODED.report(hass, meter_id)
 
 
 @callback
