@@ -38,6 +38,7 @@ from homeassistant.helpers import (
     label_registry,
     restore_state,
 )
+from homeassistant.setup import async_setup_component
 import pytest
 from pytest_homeassistant_custom_component.common import MockConfigEntry
 from pytest_homeassistant_custom_component.components.recorder.common import (
@@ -58,6 +59,7 @@ from .statistics.dashboard import (
     start_again,
     stop,
 )
+from .statistics.prices import set_price
 
 FORMATS = Path(__file__).parent / "formats"
 MOVING = ("_last_read", "_clock_deviation")
@@ -302,6 +304,35 @@ async def test_the_unfinished_mend_is_finished_once(home, hass_storage):
     await home.call("import_history", "Meter 3")
 
     assert await bars(home, "month", THIRD) == {"2007-08": 55}
+
+
+@pytest.fixture
+async def dashboard(recorder_db_url, registries, recorder_mock, hass):
+    assert await async_setup_component(hass, "energy", {})
+
+
+@from_release("1.1")
+async def test_changes_of_meter_lose_their_cost(dashboard, home):
+    await next_hour(home)
+
+    assert await bars(home, "month", f"{THIRD}_cost") == {"2007-08": 1.5}
+    assert await bars(home, "month", f"{ENERGY}_cost") == {"2007-08": 2.7}
+
+    # The book lacks the months of a meter that was replaced, but a price reaches them.
+    await home.call("import_history", price=0.1)
+    used, cost = await bars(home), await bars(home, "month", f"{ENERGY}_cost")
+    assert cost == pytest.approx({month: bar / 10 for month, bar in used.items()})
+
+
+@from_release("1.0")
+async def test_the_imported_months_get_a_cost(home):
+    await set_price(home, 0.1)
+    await home.call("import_history")
+    await next_hour(home)
+
+    used, cost = await bars(home), await bars(home, "month", f"{ENERGY}_cost")
+    del used["2007-08"], cost["2007-08"]
+    assert cost == pytest.approx({month: bar / 10 for month, bar in used.items()})
 
 
 @from_release("1.1")

@@ -63,6 +63,10 @@ def finish_earlier_release(track: Track, memory: StatisticMemory) -> _Work[None]
     if mended := left.pop("mended", 0):
         # What is odd about the bars that it had checked is a person's doing.
         memory.done |= {i.key for i in track.incidents if i.after + PUBLISHED < mended}
+        # It mended no cost.
+        for one in track.incidents:
+            if one.why and one.key in memory.done:
+                memory.cost.owe(one.before, one.after + PUBLISHED)
         rows = yield Fetch(mended - HOUR, mended)
         checked = [row for row in rows.timeline() if row.end <= mended]
         memory.verified = checked[-1] if checked else None

@@ -71,12 +71,6 @@ def same_cost(one: float, other: float, size: float = 0) -> bool:
     return abs(one - other) <= 1e-6 + 1e-11 * abs(size)
 
 
-def sum_before(rows: Rows, moment: float) -> float:
-    """Return the sum on which the bars from a whole hour on are stacked."""
-    last = _last_before(rows, moment)
-    return last.sum if last else 0
-
-
 def cost_bars(
     used: Rows, cost: Rows, since: float, corrections: Sequence[tuple[float, float]]
 ) -> list[CostBar]:
@@ -84,11 +78,8 @@ def cost_bars(
     used_rows = _finest(used, since, None)
     by_minutes = {row.hour for row in used_rows if row.is_short}
     cost_rows = _finest(cost, since, by_minutes)
-    bars = list(
-        _judged(
-            cost_rows, _last_before(cost, since), sorted(corrections, key=itemgetter(0))
-        )
-    )
+    before = _last_before(cost, since)
+    bars = list(_judged(cost_rows, before, sorted(corrections, key=itemgetter(0))))
     taken = {row.hour for row in (*cost.hours, *cost.periods)}
     until = bars[-1].start if bars else since
     bars += (
@@ -97,14 +88,28 @@ def cost_bars(
         if since <= row.start < until and row.start not in taken
     )
     bars.sort(key=attrgetter("start"))
-    lost = {row.start for row in used.hours} - {row.start for row in cost.hours}
+    _add_consumption(bars, used_rows, _last_before(used, since))
+    if before:
+        # All others are stacked on it. It never changes, but its hour may be a lost one.
+        bars.insert(
+            0, CostBar(before.start, before.end, before, before.sum, Author.PERSON)
+        )
+    _mark_lost_hours(bars, used, cost)
+    return bars
+
+
+def _mark_lost_hours(bars: Sequence[CostBar], used: Rows, cost: Rows) -> None:
+    """Once its five-minute rows are purged, such an hour would spoil the next bar."""
+    summed, passed = (
+        {row.start for row in cost.hours},
+        {row.start for row in used.hours},
+    )
+    # A row in an hour that the recorder may yet sum up would clash with its own.
+    long_ago = end_of(cost) - _LONGEST_DAY
     for bar, later in pairwise(bars):
         hour = hour_of(bar.start)
-        bar.ends_lost_hour = (
-            bool(bar.row) and hour in lost and later.start >= hour + HOUR
-        )
-    _add_consumption(bars, used_rows, _last_before(used, since))
-    return bars
+        if bar.row and hour not in summed and later.start >= hour + HOUR:
+            bar.ends_lost_hour = hour in passed or hour < long_ago
 
 
 def _last_before(rows: Rows, moment: float) -> StatisticRow | None:
@@ -180,6 +185,9 @@ def _judge_recorded(
         bar.author = Author.UNKNOWN
     elif before and ends_gap and row.is_short:
         # The sum before may have been below zero.
+        bar.author = Author.UNKNOWN
+    elif before and before.is_short and before.created > row.created:
+        # It was recorded while the clock was ahead, and so counts from another row.
         bar.author = Author.UNKNOWN
     else:
         bar.author = Author.PERSON

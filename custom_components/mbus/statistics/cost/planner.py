@@ -6,7 +6,7 @@ A bar's cost is what was used in it times its price. That is set in three places
   the dashboard books 4,099 for it. Once the consumption of those five minutes is
   mended to 0, their cost becomes 0.
 - In hours that have no cost at all, if the person wants them filled.
-- In our own rows, where the person has named another price.
+- Where the person has named a price: in our own rows, and in hours without a cost.
 
 The price is the first there is of: what we remember for that time, what the price
 entity has on record, and today's fixed price, which is then remembered. Without any,
@@ -20,7 +20,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from ..rows import HOUR, Mend, Rows, Shift, StatisticRow, Why, hour_of
-from .bars import Author, CostBar, cost_bars, end_of, own_row, same_cost, sum_before
+from .bars import Author, CostBar, cost_bars, end_of, own_row, same_cost
 from .memory import CostMemory, Price, Span
 
 _RECORDED = (Author.DASHBOARD, Author.UNKNOWN)
@@ -104,7 +104,7 @@ def plan_cost(used: Rows, cost: Rows, memory: CostMemory, scope: CostScope) -> C
             costs |= {bar.start: 0} if bar.row else {}
         else:
             plan.unpriced += not bar.cost
-    _write(plan, bars, costs, sum_before(cost, since), latest)
+    _write(plan, bars, costs, latest)
     return plan
 
 
@@ -125,7 +125,9 @@ def _chosen(
         is_repriced = any(start < bar.end <= end for start, end in memory.repriced)
         is_live = bar.author in _RECORDED and bar.start >= hour_of(scope.first_read)
         if bar.author is Author.NOBODY:
-            is_wanted = (is_owed or is_filled) and bar.start < covered_since
+            is_wanted = (
+                is_owed or is_filled or is_repriced
+            ) and bar.start < covered_since
         elif bar.author is Author.INTEGRATION:
             is_wanted = is_owed or is_repriced
         else:
@@ -178,8 +180,10 @@ def _moved(
     scope: CostScope,
 ) -> dict[float, float]:
     """Price bars as their consumption was booked, as far as it was booked at all."""
-    first = next((bar for bar in bars if bar.row), None)
-    began = first.start if first and first.gap_since == 0 else 0
+    firsts = (
+        b for b in bars if b.gap_since == 0 and b.author is not Author.INTEGRATION
+    )
+    began = next((bar.start for bar in firsts), 0)
     new: dict[float, float] = {}
     for span in owed:
         within = [bar for bar in chosen if _within(bar, [span])]
@@ -205,7 +209,7 @@ def _spans(
         if (price := prices.get(bar.start)) is not None:
             goes_on = spans and spans[-1][1:] == (since, price)
             spans.append((spans.pop()[0] if goes_on else since, bar.end, price))
-        since = bar.end
+        since = max(since, bar.end)
     return spans
 
 
@@ -213,11 +217,10 @@ def _write(
     plan: CostPlan,
     bars: Sequence[CostBar],
     costs: dict[float, float],
-    total: float,
     latest: Sequence[StatisticRow],
 ) -> None:
     """Give these bars their costs, and leave all others as high as they are."""
-    shifts, delete, put = [], [], []
+    shifts, delete, put, total = [], [], [], 0.0
     for bar in bars:
         cost = costs.get(bar.start, bar.cost)
         change = 0 if same_cost(cost, bar.cost, total) else cost - bar.cost
