@@ -50,5 +50,7 @@ async def async_import_past(
         readout = await coordinator.async_read_all(history=True)
         if readout.failure:
             raise readout.failure
+    coordinator.meter.totals.take_past(coordinator.meter.past(), asked=True)
+    coordinator.async_books_changed()
     report = await async_import_history(keeper, estimate=data["estimate"], price=price)
     return asdict(report)

@@ -166,7 +166,6 @@ class Meter:
         That is a write, so only a person may ask for it.
         """
         readout = await self.read_all()
-        self.totals.take_past(self._past, asked=True)
         if readout.profile.history_switch is None:
             return readout
 
@@ -185,7 +184,7 @@ class Meter:
                 self._past = await self._in_thread(
                     past_of, readout, began, self._inherited
                 )
-                self.totals.take_past(self._past, asked=True)
+                self.totals.take_past(self._past)
         return readout
 
     async def exchange(self, target: Target) -> None:
