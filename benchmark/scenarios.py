@@ -21,7 +21,11 @@ from .holds import Holds, watch
 from .home import add, entry_for, home_assistant, poll
 
 # Loads the code and the translations, which no further meter has to pay for.
-_BOOKS = tracemalloc.Filter(True, "*/wired_mbus/meter/book/*")
+# Where books are made and filled.
+_BOOKS = [
+    tracemalloc.Filter(True, f"*/wired_mbus/meter/{files}")
+    for files in ("book/*", "totals.py", "belief.py")
+]
 _WARM_UP = BusPlan(0, pollucoms=1, supercals=1)
 # As many on a small bus as on a large one, or a moment's noise decides the ratio.
 _POLLS = 750
@@ -128,7 +132,7 @@ async def memory_beyond_entities(count: int) -> list[tuple[float, float]]:
                 await poll([entry])
                 gc.collect()
                 whole = tracemalloc.get_traced_memory()[0]
-                traces = tracemalloc.take_snapshot().filter_traces([_BOOKS]).traces
+                traces = tracemalloc.take_snapshot().filter_traces(_BOOKS).traces
                 books = sum(trace.size for trace in traces)
                 sizes.append(((whole - books) / count, books / count))
                 tracemalloc.stop()

@@ -1,5 +1,6 @@
 """Key a record by what the standard says it means, and tell the secret ones."""
 
+from sys import intern
 from zlib import crc32
 
 from ..makes.terms import SECRETS
@@ -15,7 +16,9 @@ def meaning_key(record: Record, storage: int | None = None) -> str:
         parts.append((record.unit or "").encode().hex())
     storage = record.storage if storage is None else storage
     parts += [*record.qualifiers, function_of(record)]
-    return "-".join([*parts, f"s{storage}", f"t{record.tariff}", f"u{record.subunit}"])
+    parts += [f"s{storage}", f"t{record.tariff}", f"u{record.subunit}"]
+    # Meters of one model have the same keys, up to a hundred of them.
+    return intern("-".join(parts))
 
 
 def layout_of(telegram: Telegram) -> int:
