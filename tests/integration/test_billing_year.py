@@ -166,3 +166,15 @@ async def test_a_water_meter_has_its_volume_alone_in_the_homes_language(home):
         for entry in home.entities().values()
         if "billing" in entry.unique_id
     } == {"Volumen im laufenden Abrechnungsjahr", "Volumen im letzten Abrechnungsjahr"}
+
+
+async def test_a_further_totals_years_are_enabled_once_it_has_counted(home):
+    cooling = "sensor.meter_cooling_energy_this_billing_year"
+    meter = standard_meter(kwh(0) + "04 86 3C 00000000")
+    await home.start(meter)
+    assert home.entities()[cooling].disabled
+    assert not home.entities()[THIS].disabled
+
+    await go_to(home, "2026-03-12T12:00", meter, kwh(5) + "04 86 3C 03000000")
+
+    assert not home.entities()[cooling].disabled

@@ -7,7 +7,7 @@ from homeassistant.helpers import device_registry as dr, entity_registry as er
 from ..config.roster import sensor_of
 from ..config.settings import MeterSettings
 from ..const import DOMAIN
-from ..wired_mbus.meter import Meter
+from ..wired_mbus.meter import Meter, year_figures
 
 
 @callback
@@ -36,7 +36,9 @@ def async_update_registries(
     # With this option, the integration counts as having disabled what the person did.
     if entry.pref_disable_new_entities:
         return
-    for key, channel in meter.channels.items():
-        sensor = sensor_of(hass, subentry, key) if channel.useful else None
+    useful = [key for key, channel in meter.channels.items() if channel.useful]
+    useful += (key for key, one in year_figures(meter.channels).items() if one.useful)
+    for key in useful:
+        sensor = sensor_of(hass, subentry, key)
         if sensor and sensor.disabled_by is er.RegistryEntryDisabler.INTEGRATION:
             registry.async_update_entity(sensor.entity_id, disabled_by=None)

@@ -18,6 +18,8 @@ from .book import Consumption, unit_factor
 from .totals import Totals
 
 _HEAT_MEDIA = ("heat", "heat_inlet", "heat_and_cooling")
+# The other totals may never count, so their years are enabled once they have.
+_OWN = ("energy", "volume")
 _KELVIN_M3_PER_KWH = Decimal("0.86")
 TEMPERATURE_DIFFERENCE = "mean_temperature_difference"
 # Each mean is the year's amount of this term, over its volume.
@@ -77,10 +79,14 @@ def year_figures(channels: Mapping[str, Channel]) -> dict[str, YearFigure]:
 def _figures(channels: Mapping[str, Channel]) -> Iterator[YearFigure]:
     totals = [one for one in channels.values() if one.useful and one.kind.is_total]
     main = {c.key for c in totals if c.role.is_plain and c.role.term in MAIN_TOTALS}
+    first = totals[0].key if totals else None
     volume = _plain(channels, "volume")
     for is_last_year in (False, True):
         for total in totals:
-            useful = total.key in main or total.role.term == "pulse_counter" or not main
+            term, value = total.role.term, total.record.value
+            is_billed = total.key in main or term == "pulse_counter" or not main
+            is_own = term in _OWN or total.key == first
+            useful = is_billed and (is_own or bool(value))
             yield YearFigure(total, None, is_last_year, useful)
         for mean, term in MEANS.items():
             if (
