@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from custom_components.mbus.statistics.rows import HOUR, PERIOD, Rows, StatisticRow
 
-KEEP = 36 * HOUR
+# A home keeps days. Hours do as well, and make stories quick.
+KEEP = 8 * HOUR
 
 
 @dataclass

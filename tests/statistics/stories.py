@@ -196,11 +196,11 @@ class Story:
         for hour, bar in self.account.fixed.items():
             assert abs(bars[hour] - bar) < EXACT, (hour, bar, bars[hour], self.told)
 
-    async def begin_anew(self, *, has_book=False):
+    async def begin_anew(self):
         """Take the bars as they are, where no book can tell any more what they hold."""
         bars = await self.home.bars()
         await self.judge_fixed_bars(bars)
-        fixed = self.account.fixed | ({} if has_book else bars)
+        fixed = self.account.fixed | {h: bar for h, bar in bars.items() if bar < 0}
         self.account = Account(fixed=fixed, since=min(bars))
         self.account.beyond_book = self.home.counted()
         for hour, bar in bars.items():
@@ -230,8 +230,8 @@ class Story:
             # The recorder has written these hours already.
             self.undate(now, self.clock_trouble_until, amount)
             account.dips += amount
-        if self.set_from is not None and since:
-            # Until it is seen to count on, a stored month may lie on either side.
+        if self.was_upset and since:
+            # A stored month may fit on either side of that.
             self.undate(since, now, amount)
         if self.set_from is not None and before < self.set_from <= before + amount:
             # It looks like the end of a false reading. Only after a silence is it asked.
@@ -280,7 +280,7 @@ class Story:
         ):
             # The book may have lost what was published, and no event tells of it.
             await self.settle()
-            await self.begin_anew(has_book=True)
+            await self.begin_anew()
 
     async def set_to(self, value):
         self.mishap()
@@ -368,7 +368,9 @@ class Story:
 
     async def wrong_clock(self):
         """For some minutes, after a start or all of a sudden."""
-        error = self.random.choice([DAY, 3 * HOUR, -DAY, -3 * HOUR, -20 * 365 * DAY])
+        error = self.random.choice(
+            [DAY, -DAY, -20 * 365 * DAY, *[HOUR, -HOUR, 3 * HOUR] * 2]
+        )
         restarts = self.random.random() < 0.5
         self.told.append(f"{error=} {restarts=}")
         self.clock_trouble_until = max(
@@ -390,11 +392,14 @@ class Story:
                 await self.happen(self.random.choice([self.use, self.exchange]))
 
         new = (await self.home.bars()).keys() - bars.keys()
-        if error < 0 and any(abs(hour - began - error) < 2 * HOUR for hour in new):
+        if error < 0 and any(
+            abs(hour - began - error) < 2 * HOUR and hour + HOUR <= began
+            for hour in new
+        ):
             # The recorder has put today's sum into the past, as for every sensor.
             self.account.fixed = {}
             await self.settle()
-            await self.begin_anew(has_book=True)
+            await self.begin_anew()
 
     async def lose_store(self):
         is_tidy = self.random.random() < 0.5
@@ -402,17 +407,15 @@ class Story:
             await self.settle()
             await self.judge()
             await self.begin_anew()
-        bars = await self.home.bars()
+        began, bars = self.time, await self.home.bars()
         await self.stop(cleanly=True)
         await self.home.lose_store()
         await self.home.start_again()
         self.backup = self.set_from = None
         self.account.beyond_book, self.was_upset = 0, False
+        # Whatever was unfinished stays so, and no bar may change for it.
+        self.account.fixed |= {h: bar for h, bar in bars.items() if h + HOUR <= began}
         if not is_tidy:
-            # Whatever was unfinished stays so, and no bar may change for it.
-            self.account.fixed |= {
-                h: bar for h, bar in bars.items() if h + HOUR <= self.time
-            }
             await self.settle()
             await self.begin_anew()
 
@@ -464,7 +467,7 @@ class Story:
             if not self.enabled:
                 # Nobody looks after a disabled sensor, so they may have added to a spike.
                 await self.settle()
-                await self.begin_anew(has_book=True)
+                await self.begin_anew()
         # All that a hole's bar holds stays in it, from whichever month.
         earlier = [h for h in hours if h < hour and bars[h]]
         for start, end, used in self.uses:
@@ -498,10 +501,10 @@ class Story:
             for days in reversed(range(10))
         ]
         await self.home.take_over(rows)
-        self.account.fixed = {}
+        sums = [0, *(total for _, _, total in rows)]
+        self.account.fixed = {row[0]: row[2] - sums[n] for n, row in enumerate(rows)}
         await self.wait(600)
         await self.begin_anew()
-        assert len(self.account.fixed) >= len(rows)
 
 
 def closing_hour(moment):

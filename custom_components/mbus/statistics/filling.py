@@ -13,7 +13,7 @@ stays as it is, and the others share the rest.
 """
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta, tzinfo
 from itertools import pairwise
@@ -22,7 +22,18 @@ from zlib import crc32
 from ..wired_mbus.meter import Origin
 from .bars import KnownBar, KnownBars, hourly_bars, set_bars
 from .memory import Anchor, Hole, StatisticMemory
-from .rows import HOUR, PERIOD, Mend, Rows, Shift, Why, hour_closed_by, hour_of, same
+from .rows import (
+    HOUR,
+    PERIOD,
+    Mend,
+    Rows,
+    Shift,
+    StatisticRow,
+    Why,
+    hour_closed_by,
+    hour_of,
+    same,
+)
 from .track import FAR, Mark, Track
 
 _BY_THE_HOUR = timedelta(days=7)
@@ -134,16 +145,7 @@ def fill(
         for row, bar in hourly_bars(rows)
         if hole.start <= row.start < hole.end
     }
-    known = {}
-    versions = [b.as_dict() for b in (hole.known, *hole.former * hole.is_unsure)]
-    free = set()
-    for hour, (row, bar) in found.items():
-        candidates = [version[hour] for version in versions if hour in version]
-        if matching := [one for one in candidates if same(one.bar, bar, row.size)]:
-            known[hour] = matching[0]
-            free.add(hour)
-        elif hour in versions[0]:
-            known[hour] = versions[0][hour]
+    known, free = _recognised(hole, found)
     own = {hour for hour in known if known[hour].is_own_row}
     wanted = _hours_of(line, hole, own, now, track.site.zone)
     remove = (own & free) - wanted
@@ -172,9 +174,27 @@ def fill(
         # The first is what the recorder made, which most backups hold.
         former=former[:1] + former[1:][1 - _FORMER_KEPT :],
         is_unsure=False,
+        filled_at=now if mend else hole.filled_at,
         spilled=spill,
         left_out=line.left_out * line.is_wanted if hole.first else line.left_out,
     )
+
+
+def _recognised(
+    hole: Hole, found: Mapping[float, tuple[StatisticRow, float]]
+) -> tuple[dict[float, KnownBar], set[float]]:
+    """Return the hole's bars that the database holds, and which nobody has changed."""
+
+    def unchanged(version: Mapping[float, KnownBar]) -> set[float]:
+        hours = version.keys() & found.keys()
+        return {h for h in hours if same(version[h].bar, found[h][1], found[h][0].size)}
+
+    # Each filling replaced only some bars, so go back through them one by one.
+    versions = [hole.known.as_dict()]
+    for former in reversed(hole.former) if hole.is_unsure else ():
+        versions.append({**versions[-1], **former.as_dict()})
+    best = max(versions, key=lambda version: len(unchanged(version)))
+    return {hour: best[hour] for hour in best.keys() & found.keys()}, unchanged(best)
 
 
 def _as_recorded(hole: Hole, bars: dict[float, float]) -> dict[float, float]:

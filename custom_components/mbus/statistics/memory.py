@@ -65,6 +65,7 @@ class Hole(NamedTuple):
     """What the latest fillings replaced."""
     is_unsure: bool = False
     """Whether the database may hold former bars: a mend is under way, or was undone."""
+    filled_at: float = 0
     spilled: float = 0
     """What we added to the row after an open hole."""
     left_out: tuple[tuple[float, float], ...] = ()
@@ -199,7 +200,12 @@ class StatisticMemory:
         memory.verified = state["verified"] and StatisticRow(*state["verified"])
         memory.done = frozenset(state["done"].split())
         memory.receipts = tuple(Receipt(*one) for one in state["receipts"])
-        memory.holes = tuple(map(Hole.restore, state["holes"]))
+        # A backup from just before a filling holds the verified row too.
+        since = memory.verified.created if memory.verified else 0
+        memory.holes = tuple(
+            hole._replace(is_unsure=True) if hole.filled_at >= since > 0 else hole
+            for hole in map(Hole.restore, state["holes"])
+        )
         memory.stale = KnownBars.restore(state["stale"])
         memory.clock_trouble = state["clock_trouble"] and tuple(state["clock_trouble"])
         memory.cost = CostMemory.restore(state["cost"])

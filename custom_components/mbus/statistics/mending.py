@@ -179,7 +179,7 @@ def _bars_with_events(
         events = {one.key: one.why for one in incidents if one.why}
         if events := events | {why.name: why for why in noticed}:
             true = track.used(begin, place)
-            if Why.SEAM in noticed and track.rising:
+            if Why.SEAM in noticed and Why.CLOCK not in noticed and track.rising:
                 true = max(true, 0)
             room = inf if Why.SEAM in noticed else _room(incidents, left)
             rise = (row.state or 0) - (state or 0)
