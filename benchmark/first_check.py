@@ -40,9 +40,9 @@ def _insert(instance: Recorder, metadata_id: int | None, state: float) -> None:
         )
 
 
-async def _first_check() -> tuple[float, float]:
+async def _first_check(meters: int) -> tuple[float, float]:
     """Return the seconds on the clock and on the processor."""
-    plan = BusPlan(1, pollucoms=_METERS)
+    plan = BusPlan(1, pollucoms=meters)
     with served([plan]) as (url,):
         async with home_assistant() as hass:
             recorder.async_initialize_recorder(hass)
@@ -79,7 +79,7 @@ async def _first_check() -> tuple[float, float]:
 
 async def measure() -> AsyncIterator[Figure]:
     """Check all totals of each meter, whose energy has the ten years."""
-    seconds, busy = await isolated(_first_check)
+    seconds, busy = await isolated(_first_check, _METERS)
     yield Figure(
         f"First check of {_METERS} meters on ten years of rows",
         f"{seconds:.2f} s, {busy:.2f} s of processor",
