@@ -263,7 +263,7 @@ class Story:
 
     async def false_reading(self):
         self.mishap()
-        true, is_near = self.register.value, False
+        true, is_near = self.register.value, self.set_from is not None
         values = [0, 0, 1, -1, 5000, 77_777_777, true + 300, true + 10_000, true * 10]
         for _ in range(self.random.randint(1, 2)):
             self.register.false = self.random.choice(values)
@@ -284,6 +284,8 @@ class Story:
 
     async def set_to(self, value):
         self.mishap()
+        # So near to zero, any value may be one that it has shown before.
+        self.account.is_muddled |= self.register.value < 100
         self.set_from, self.register.value = self.register.value, value
         self.was_upset = True
         self.sets.append(self.time)

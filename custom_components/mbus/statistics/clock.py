@@ -7,10 +7,11 @@ be wrong and no rule tells how. So in that time each new bar is set to what the 
 says, as soon as it is there.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 from .memory import Receipt, StatisticMemory
-from .rows import HOUR, PERIOD, Rows, Why
+from .rows import HOUR, PERIOD, Rows, StatisticRow, Why
 
 HORIZON = 7 * 24 * HOUR
 """Rows that lie further ahead are left alone until their time comes near."""
@@ -35,23 +36,37 @@ def notice_clock(memory: StatisticMemory, rows: Rows, now: float) -> None:
         checked_at > now or future[-1].end > (memory.clock_trouble or (0, 0))[1]
     ):
         note_trouble(memory, now, future[-1].end)
-        # Their bars are in order, but for the first of each series. It may even be the
-        # present clock that is wrong, and then they are a person's past.
-        series = [[future[0]]]
-        for before, row in pairwise(future):
-            if before.end < row.start:
-                series.append([])
-            series[-1].append(row)
-        starts = {first.start for first, *_ in series}
-        memory.receipts = (
-            *(one for one in memory.receipts if one.start not in starts),
-            *(
-                Receipt(first.end, rest[-1].end, Why.CLOCK.name, 0, now)
-                for first, *rest in series
-                if rest
-            ),
-        )
+        verified = memory.verified.end if memory.verified else 0
+        _protect(memory, timeline, [row for row in future if row.end <= verified], now)
     if memory.verified and memory.verified.end > now:
         # The last rows may have been written since the clock went back.
         past = [row for row in timeline if row.end <= now - 2 * PERIOD]
         memory.verified = past[-1] if past else None
+
+
+def _protect(
+    memory: StatisticMemory,
+    timeline: Sequence[StatisticRow],
+    verified: Sequence[StatisticRow],
+    now: float,
+) -> None:
+    """Give receipts to verified rows that now lie in the future.
+
+    It may be the present clock that is wrong, and then they are a person's past. But
+    the first bar of a series holds only until a row is written before it.
+    """
+    starts = {row.start for row in verified}
+    receipts: list[Receipt] = []
+    for before, row in pairwise(timeline):
+        if row.start not in starts:
+            continue
+        new = Receipt(row.start, row.end, Why.CLOCK.name, 0, now)
+        if not receipts or receipts[-1].end < row.start:
+            receipts.append(new._replace(follows=before.end))
+        elif receipts[-1].follows:
+            receipts.append(new)
+        else:
+            receipts[-1] = receipts[-1]._replace(end=row.end)
+    firsts = {one.start for one in receipts if one.follows}
+    kept = (one for one in memory.receipts if one.start not in firsts)
+    memory.receipts = (*kept, *receipts)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from .bars import KnownBar, KnownBars, hourly_bars
 from .memory import Anchor, Hole, StatisticMemory
 from .mending import PlacedRow
-from .rows import HOUR, Rows, StatisticRow, hour_of, same
+from .rows import HOUR, PERIOD, Rows, StatisticRow, hour_of, same
 from .track import PUBLISHED, Place, Track
 
 
@@ -30,8 +30,8 @@ class _Edge(NamedTuple):
 
 def front_hole(track: Track, rows: Rows) -> Hole:
     """Return all the time before the very first row."""
-    # A host that starts in 1970 leaves five-minute rows there.
-    recent = [row for row in rows.periods if row.end > track.since - HOUR]
+    # A clock that is behind leaves five-minute rows in the past.
+    recent = [row for row in rows.periods if row.end > track.since - 3 * PERIOD]
     first = min((*rows.hours[:1], *recent[:1]), key=lambda r: r.start, default=None)
     if first and first.end <= track.since:
         return Hole(0, first.hour, None, Anchor.of(first, less=first.sum))
@@ -54,6 +54,7 @@ def find_holes(
     rows: Rows,
     placed: Sequence[PlacedRow],
     start: float,
+    now: float,
 ) -> PlacedRow | None:
     """Note the holes that have closed, and return the last hour that follows the meter."""
     by_hour = {one.row.hour: one for one in placed}
@@ -61,7 +62,7 @@ def find_holes(
     latest, before, were_stale = None, None, memory.stale.as_dict()
     stale: list[tuple[PlacedRow, float]] = []
     for row, bar in hourly_bars(rows):
-        if row.start > placed[-1].row.start:
+        if row.end > now:
             break
         if edge and row.end <= edge.at:
             continue
@@ -101,6 +102,7 @@ def _at_beginning(
                 _note(memory, Hole(row.end, hour, None, _beginning(track)))
     mark = track.beginning
     is_at_once = any(one.place and one.row.hour == hour for one in placed)
+    is_at_once |= any(hour_of(one.start) == hour for one in memory.receipts)
     place = Place(mark.run, mark.tally) if is_at_once else None
     return _Edge(hour, _beginning(track), place)
 

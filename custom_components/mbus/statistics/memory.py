@@ -26,6 +26,8 @@ class Receipt(NamedTuple):
     """The first bar less the rise of its state, if we left it true. An hour's rows add up."""
     seen: float
     """How far the rows reached at the time."""
+    follows: float = 0
+    """If set, the bar is to be left alone while the row before it ends then."""
 
 
 class Anchor(NamedTuple):

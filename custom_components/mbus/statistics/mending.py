@@ -40,6 +40,10 @@ def place_rows(
     """Follow the rows through the book. Only a wrong clock makes them go back in it."""
     placed: list[PlacedRow] = []
     earliest = track.run_at(min([start, *(r.start for r in timeline[:1])]) - PUBLISHED)
+    if (hole := memory.hole_at(start)) and hole.first:
+        # The row before a hole may have been stale itself.
+        run = track.run_numbered(hole.first.run)
+        earliest = earliest if run is None else min(run, earliest)
     for row in timeline:
         if placed and row.state == placed[-1].row.state:
             _, place, news = placed[-1]
@@ -101,7 +105,9 @@ def mend_bars(
         earlier = [
             r for r in memory.receipts if r.start < row.end and row.start < r.end
         ]
-        if not (earlier or bar.is_due):
+        is_protected = bar.left and any(r.follows == bar.left.end for r in earlier)
+        earlier = [one for one in earlier if not one.follows]
+        if is_protected or not (earlier or bar.is_due):
             continue
         is_true = same(bar.shown, bar.true, row.size)
         if not is_true and _is_untouched(track, rows, bar, earlier):

@@ -97,7 +97,7 @@ def check(track: Track, memory: StatisticMemory, now: float) -> Work[Findings]:
     if past := [one for one in placed if one.row.end <= now]:
         if not (memory.holes and memory.holes[0].start == 0):
             memory.replace_hole(None, front_hole(track, (yield Fetch(0, 0))))
-        latest = find_holes(track, memory, rows, past, start)
+        latest = find_holes(track, memory, rows, past, start, now)
         _advance(track, memory, past[-1].row, latest, findings)
     for hole in memory.holes:
         yield from _fill(track, memory, hole, now, findings)
@@ -115,11 +115,11 @@ def _start(track: Track, memory: StatisticMemory, now: float) -> float:
 
 def _from(track: Track, rows: Rows, start: float, now: float) -> list[StatisticRow]:
     """Return the timeline from the last row before `start` on."""
-    # A host that starts in 1970 leaves five-minute rows there.
+    # A clock that is behind leaves five-minute rows in the past.
     timeline = [
         row
         for row in rows.timeline()
-        if (row.end > track.since - HOUR or not row.is_short)
+        if (row.start >= hour_of(track.since - 3 * PERIOD) or not row.is_short)
         and row.end < now + HORIZON
     ]
     earlier = sum(row.start < start for row in timeline)
@@ -171,7 +171,8 @@ def _carrier(
         if now - track.last_read > track.patience or now < last.end + _COMPILED:
             return None
         # Without a state, the recorder counts from the first that it sees.
-        state = last.state if track.place(last) else None
+        since = track.run_at(min(memory.resume, last.start) - HOUR)
+        state = last.state if track.place(last, since) else None
         return StatisticRow(last.end - PERIOD, last.end, state, last.sum)
     # There is no row at all. One is needed only to put a past in front of.
     end = (now - _COMPILED) // PERIOD * PERIOD
@@ -227,7 +228,7 @@ def _fill(
         new = hole
     else:
         rows = yield Fetch(hole.start, hole.end)
-        first = front_hole(track, rows) if hole.start == 0 else hole
+        first = front_hole(track, Rows(rows.hours, [])) if hole.start == 0 else hole
         if first.end < hole.end and not (hole.known.as_dict() or hole.is_unsure):
             # Somebody has put older rows in front.
             memory.replace_hole(hole, first)

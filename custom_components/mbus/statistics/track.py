@@ -190,9 +190,13 @@ class Track:
         """Return the book's number for a place's run, which outlasts other runs."""
         return self._spans[place.run].number
 
+    def run_numbered(self, number: int | None) -> int | None:
+        """Undo `number_of`, if the book still has that run."""
+        return None if number is None else self._by_number.get(number)
+
     def place_again(self, row: StatisticRow, number: int | None) -> Place | None:
         """Find a row in the run where it was found before, if the book still has that."""
-        run = self._by_number.get(number) if number is not None else None
+        run = self.run_numbered(number)
         if run is None or row.state is None:
             return self.place(row)
         return self._place(row, row.state, [run])

@@ -3,6 +3,8 @@
 from datetime import timedelta
 import os
 
+from homeassistant.components.recorder import get_instance
+from homeassistant.helpers.event import async_track_utc_time_change
 from homeassistant.util import dt as dt_util
 import pytest
 
@@ -114,6 +116,12 @@ class RecordedHome:
     async def set_clock(self, error):
         change, self.clock_error = error - self.clock_error, error
         dashboard.move_clock(self.home, change)
+        # Or its timer would wait for the old time, until a restart of Home Assistant.
+        recorder = get_instance(self.home.hass)
+        recorder._periodic_listener()
+        recorder._periodic_listener = async_track_utc_time_change(
+            self.home.hass, recorder._async_five_minute_tasks, minute="/5", second=10
+        )
 
     async def lose_store(self):
         dashboard.damage_stores(self.storage)
