@@ -1,15 +1,17 @@
 """Dialogs speak their user's language, and go on after whatever came between."""
 
 import asyncio
+from datetime import timedelta
 
 from aiohttp.test_utils import make_mocked_request
 from homeassistant.components.frontend.storage import async_user_store
 from homeassistant.components.http.const import KEY_HASS_USER
 from homeassistant.helpers.http import current_request
+from homeassistant.util import dt as dt_util
 import pytest
 
 from .dialog import Dialog
-from .home import kwh, standard_meter
+from .home import kwh, standard_meter, telegram
 from .test_flow_warnings import MULTICAL_302, empty_gateway
 from .test_same_checks import delete
 from .test_silence import NEW, house, meter
@@ -132,3 +134,73 @@ async def test_the_interval_is_set_for_the_meters_that_are_left(home):
 
     assert await dialog.submit() == "intervals_set"
     assert home.subentry("Meter 2").data["interval"] == 60
+
+
+async def test_past_readings_wait_for_a_first_read(home, hass_storage):
+    await home.start(own := standard_meter(kwh(5)))
+    own.silent = True
+    await home.hass.config_entries.async_unload(home.entry.entry_id)
+    del hass_storage[f"mbus.{home.subentry().subentry_id}"]
+    await home.reload()
+    assert (await Dialog.reconfigure_meter(home, option="past")).shows == "never_read"
+
+    own.silent = False
+    await home.wait(1000)
+    dialog = await Dialog.reconfigure_meter(home, option="past")
+    assert dialog.shows == "past_readings"
+
+
+async def test_a_read_after_the_check_can_still_refuse_a_past_reading(home):
+    await home.start(own := standard_meter(kwh(5000)))
+    own.silent = True
+    await home.update()
+    home.time.freezer.tick(timedelta(days=3))
+    line = f"{dt_util.now() - timedelta(days=1):%Y-%m-%d %H:%M}; "
+    dialog = await Dialog.reconfigure_meter(home, option="past")
+    assert await dialog.submit(readings=f"{line}5010") == "past_check"
+
+    own.silent, own.frames = False, [telegram(kwh(5002))]
+    await home.update()
+    assert await dialog.choose("past_save") == "past_readings: reading_too_high"
+
+    await dialog.submit(readings=f"{line}5001")
+    assert await dialog.choose("past_save") == "readings_saved"
+
+
+async def test_a_cost_allocator_is_asked_for_no_unit(home):
+    await home.start(standard_meter("02 6E 2A 00", medium=0x08))
+
+    dialog = await Dialog.reconfigure_meter(home, option="past")
+
+    assert dialog.filled_in == {"readings": ""}
+
+
+async def test_a_cost_allocator_has_no_place_in_the_dashboard(home):
+    dialog = await Dialog.add_bus(home, "url")
+    await dialog.submit(
+        url=await home.serve(standard_meter("02 6E 2A 00", medium=0x08))
+    )
+
+    assert await dialog.submit() == "done"
+    assert "Energy" not in dialog.says
+
+
+async def test_a_meter_that_was_added_during_the_warning_is_not_added_twice(home):
+    await home.start(meter("10000001", 7))
+    home.bus.meters.append(standard_meter(kwh(5), version=MULTICAL_302))
+    dialogs = [await Dialog.add_meter(home), await Dialog.add_meter(home)]
+    for dialog in dialogs:
+        await dialog.choose("meter")
+        assert await dialog.submit(address=1, interval=60) == "interval"
+
+    assert [await dialog.submit() for dialog in dialogs] == ["done", "meter_configured"]
+    assert len(home.entry.subentries) == 2
+
+
+async def test_a_few_meters_are_all_asked_on_a_new_port(home):
+    await home.start(*house(2), timeout=0.2)
+    dialog = await Dialog.reconfigure_bus(home, "url")
+
+    await dialog.submit(url=await empty_gateway(home))
+
+    assert "(asked: 2 of 2)" in dialog.says

@@ -15,7 +15,7 @@ from custom_components.mbus.silence.onsets import Onsets
 from custom_components.mbus.wired_mbus.simulator import Quirks, ReplayMeter
 
 from .dialog import Dialog
-from .home import kwh, standard_meter, telegram
+from .home import ENERGY, kwh, standard_meter, telegram
 
 HOUR, DAY = 3600, 86400
 COUNT = "sensor.cellar_meters_not_answering"
@@ -353,3 +353,45 @@ async def test_the_clocks_repair_stays_until_it_is_mended(home, mend):
         await home.call("replace_meter", address=1)
 
     assert not kinds(home)
+
+
+async def start_a_look(home):
+    """Let the third poll fail, and return before the look has asked anything."""
+    await fail(home, 2)
+    await home.hass.services.async_call(
+        "homeassistant", "update_entity", {"entity_id": ENERGY}, blocking=True
+    )
+
+
+async def test_a_meter_that_is_back_for_the_look_has_not_moved(home):
+    await home.start(own := meter("10000001", 7))
+    own.silent = True
+    await start_a_look(home)
+    own.silent = False
+    await home.settle()
+
+    assert not kinds(home)
+
+
+async def test_a_port_that_dies_during_the_look_offers_nothing(home):
+    await home.start(meter("10000001", 7), raw_tcp=True)
+    home.bus.meters[0] = meter(NEW, 0)
+    await start_a_look(home)
+    await home.stack.aclose()
+    await home.settle()
+
+    assert (kinds(home), home.state(COUNT)) == ([], "1")
+
+
+async def test_a_new_meter_that_answers_only_once_is_not_offered(home):
+    class Exhausted(ReplayMeter):
+        def telegram(self, position):
+            self.silent = True
+            return super().telegram(position)
+
+    await home.start(meter("10000001", 7))
+    home.bus.meters[0] = new = Exhausted([telegram(kwh(9), id=NEW)], address=0)
+
+    await fail(home)
+
+    assert (new.silent, kinds(home)) == (True, [])
