@@ -29,9 +29,8 @@ async def async_setup_entry(
         description = ButtonEntityDescription(
             key=key, translation_key=key, entity_category=EntityCategory.CONFIG
         )
-        return (ReadButton if key == "read_now" else ClockButton)(
-            coordinator, description
-        )
+        button = ReadButton if key == "read_now" else ClockButton
+        return button(coordinator, description)
 
     async_add_for_each_meter(entry, async_add_entities, keys, create)
 

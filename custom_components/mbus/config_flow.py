@@ -140,7 +140,7 @@ class BusFlow(
             if method is None:
                 self._silent = await self._async_try_meters()
                 return await self.async_step_no_meter_answers()
-            # A search reports the port's errors itself.
+            # Try the port before asking for a meter. A search tries it anyway.
             if method == forms.MANUAL:
                 async with self._wire():
                     pass

@@ -16,10 +16,11 @@ from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, Upda
 from homeassistant.util import dt as dt_util
 
 from .config.roster import sensor_of
-from .config.settings import MeterSettings, is_trusted
+from .config.settings import MeterSettings
 from .const import DOMAIN
 from .messages.errors import translated
 from .messages.issues import Issue
+from .polling.clock import is_trusted
 from .polling.registries import async_update_registries
 from .polling.schedule import Schedule
 from .polling.snapshot import Snapshot
@@ -224,7 +225,7 @@ class MeterCoordinator(DataUpdateCoordinator[Snapshot]):
 
     @callback
     def _async_refresh_finished(self) -> None:
-        # Listeners hear only of the first failure, but each one is counted.
+        # Home Assistant tells listeners only of the first failure, but they count each.
         if not self.last_update_success:
             self.async_update_listeners()
 

@@ -36,7 +36,7 @@ async def async_setup_entry(
             lambda coordinator, _: BaudRateSelect(coordinator, BAUD_RATE),
         )
         return
-    # The bus may have had another kind of port before.
+    # Remove the selects from a time when the bus had another kind of port.
     registry = er.async_get(hass)
     for entity in er.async_entries_for_config_entry(registry, entry.entry_id):
         if entity.domain == Platform.SELECT:

@@ -18,10 +18,10 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.typing import StateType
 
 from .bus import MBusConfigEntry
-from .config.settings import clock_deviation
 from .coordinator import MeterCoordinator
 from .entity import MeterEntity, async_add_for_each_meter
 from .messages.texts import phrase, sensor_name
+from .polling.clock import clock_deviation
 from .sensors.descriptions import describe, describe_year
 from .sensors.meanings import meaning
 from .sensors.silent_meters import SilentMetersSensor

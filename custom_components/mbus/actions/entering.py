@@ -97,7 +97,7 @@ async def async_enter(total: TotalSensor, text: str, unit: str | None) -> TypedR
         before = len(book.entered)
         typed = await _async_read(total, coordinator.meter, text, unit)
         while book.enter(typed.points, typed.slack):
-            # A poll has just brought a reading that contradicts them. This names it.
+            # A poll has just contradicted them. Reading again raises the error for that line.
             typed = await _async_read(total, coordinator.meter, text, unit)
         _LOGGER.info(
             "%s has %d entered readings in place of %d",
@@ -118,7 +118,7 @@ async def _async_read(
         partial(
             read_readings,
             text,
-            # Polls go on writing in the book itself.
+            # A copy, since polls write in the book while the thread reads it.
             deepcopy(book),
             unit=unit or total.shown_unit(book),
             resolution=channel.record.resolution if channel else None,

@@ -18,10 +18,10 @@ from homeassistant.core import Context, HomeAssistant
 from homeassistant.util import dt as dt_util
 
 from ..config.roster import namesakes
-from ..config.settings import meter_time
 from ..coordinator import MeterCoordinator
 from ..messages.errors import invalid, translating
 from ..messages.issues import owner_name
+from ..polling.clock import meter_time
 from ..wired_mbus import WriteError, WriteResult
 from ..wired_mbus.meter import ANY_METER, Command, Write
 
@@ -105,7 +105,7 @@ async def async_set_clock(
         standard_time = coordinator.settings.standard_time
 
     def when() -> datetime:
-        # The calendar's ends cannot be converted, and are refused as they are.
+        # The years 1 and 9999 overflow in another zone. The library refuses them anyway.
         if given and (given.tzinfo is None or given.year in (MINYEAR, MAXYEAR)):
             return given
         return meter_time(given or dt_util.utcnow(), standard_time=standard_time)
@@ -120,7 +120,7 @@ async def async_send_command(
     result = await async_write(
         coordinator, lambda m, t, _: m.send_command(t, command, value)
     )
-    # A short poll would not notice a change further on.
+    # A poll reads only the first telegrams, and would miss a change in later ones.
     if command.changes_telegrams:
         coordinator.async_renew_archive()
     return result

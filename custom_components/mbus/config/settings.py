@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from datetime import datetime, timedelta
 from typing import Any, Self
 
 from homeassistant.config_entries import ConfigSubentry
 from homeassistant.const import CONF_DEVICE
-from homeassistant.util import dt as dt_util
 
 from ..const import (
     CONF_WAKE_UP,
@@ -138,32 +136,3 @@ def check_address(address: float | None) -> None:
     """Give an ID that was typed as an address a sentence of its own."""
     if address is not None and address > _LONGEST_ADDRESS:
         raise invalid("id_as_address")
-
-
-def meter_time(moment: datetime, *, standard_time: bool) -> datetime:
-    """Return what a meter's clock should show at this moment."""
-    local = dt_util.as_local(moment)
-    if not standard_time:
-        return local.replace(tzinfo=None)
-    # The smaller offset of the year, also where the zone calls winter its DST.
-    offset = min(
-        local.replace(month=month, day=1).utcoffset() or timedelta() for month in (1, 7)
-    )
-    return (dt_util.as_utc(moment) + offset).replace(tzinfo=None)
-
-
-def clock_deviation(
-    clock: datetime | None, read_at: datetime, *, standard_time: bool
-) -> timedelta | None:
-    """Return how far a meter's clock was ahead."""
-    if clock is None:
-        return None
-    # Most clocks send no seconds, and are then half a minute on, on average.
-    clock += timedelta(seconds=0 if clock.second else 30)
-    return clock - meter_time(read_at, standard_time=standard_time)
-
-
-def is_trusted(clock: datetime | None, read_at: datetime) -> bool:
-    """Whether a meter's clock is right enough to date its stored months."""
-    deviation = clock_deviation(clock, read_at, standard_time=False)
-    return deviation is not None and abs(deviation) <= timedelta(days=1)

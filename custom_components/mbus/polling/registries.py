@@ -33,7 +33,7 @@ def async_update_registries(
     for key in meter.secrets:
         if sensor := sensor_of(hass, subentry, key):
             registry.async_remove(sensor.entity_id)
-    # With this option, the integration counts as having disabled what the person did.
+    # The person wants new entities disabled, which the registry notes as our doing.
     if entry.pref_disable_new_entities:
         return
     useful = [key for key, channel in meter.channels.items() if channel.useful]

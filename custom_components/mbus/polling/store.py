@@ -90,7 +90,7 @@ class _File(Store[dict[str, Any]]):
         try:
             await self.hass.async_add_executor_job(os.rename, self.path, path)
         except FileNotFoundError:
-            # It was read from memory.
+            # There is no file: the content came from a write that was still pending.
             if content:
                 version, minor = content.version, content.minor_version
                 copy = Store[Any](self.hass, version, key, minor_version=minor)

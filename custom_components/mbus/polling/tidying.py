@@ -39,7 +39,8 @@ def async_keep_tidy(hass: HomeAssistant) -> None:
         ):
             async_follow_owners(hass)
 
-    # The clock is judged only at an import. The registry remembers that it was wrong.
+    # Only an import finds a wrong clock. After a restart the issue's ID is still in the
+    # registry, so it is raised again from that.
     for meter_id in known:
         if Issue.CLOCK_WRONG.get(hass, meter_id):
             Issue.CLOCK_WRONG.report(hass, meter_id)

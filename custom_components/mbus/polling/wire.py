@@ -43,7 +43,7 @@ class Wire:
     @callback
     def async_note_poll(self, meter: str, seconds: float, interval: timedelta) -> None:
         """Count a routine poll."""
-        # Retries make single polls long, so a longer time is believed slowly.
+        # Retries make single polls long, so the usual length falls at once but rises slowly.
         usual, _ = self._polls.get(meter, (seconds, 0))
         usual = min(seconds, usual + (seconds - usual) / 8)
         self._polls[meter] = usual, interval.total_seconds()

@@ -58,9 +58,6 @@ class Onsets:
         self._hass.data[ONSETS] = self
         async_dispatcher_connect(self._hass, SIGNAL_CONFIG_ENTRY_CHANGED, self._prune)
 
-    def __contains__(self, owner_id: str) -> bool:
-        return owner_id in self._since
-
     def get(self, owner_id: str) -> datetime | None:
         """Return since when it is silent, if it is."""
         return self._since.get(owner_id)

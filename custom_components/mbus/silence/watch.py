@@ -86,7 +86,7 @@ class SilenceWatch:
             return
         if meter_id not in self._silent:
             # A meter that was silent before a restart need not fail three times again.
-            failures = _FAILURES_BEFORE_A_LOOK if meter_id in self._onsets else 0
+            failures = _FAILURES_BEFORE_A_LOOK if self._onsets.get(meter_id) else 0
             last = _last_answer(meter) or self._onsets.get(self._wire.bus_id)
             since = self._onsets.begin(meter_id, last)
             self._silent[meter_id] = _Silence(meter, since, failures)
@@ -161,7 +161,7 @@ class SilenceWatch:
         if isinstance(silence.meter.data.failure, PortError) or (
             len(read) > 1
             # A port that opens again has mended nothing until a meter answers.
-            and (bus_id in self._onsets or all(k in self._onsets for k in read))
+            and (self._onsets.get(bus_id) or all(map(self._onsets.get, read)))
             and not any(map(_has_heard_a_meter, self._silent.values()))
         ):
             last = max(filter(None, map(_last_answer, read.values())), default=None)
