@@ -190,6 +190,9 @@ class Story:
         )
         for month in sorted(shown.keys() | true.keys()):
             leeway = account.undated[month] + abs(missed) + EXACT
+            if abs(missed) > EXACT:
+                # Nor does such a book date what it has miscounted.
+                leeway += sum(amount for start, end, amount in self.uses if start < end)
             assert abs(shown[month] - true[month]) < leeway, (month, shown, true, told)
 
     async def judge_fixed_bars(self, bars):
@@ -263,20 +266,20 @@ class Story:
 
     async def false_reading(self):
         self.mishap()
-        true, is_near = self.register.value, self.set_from is not None
+        true, is_credible = self.register.value, self.set_from is not None
         values = [0, 0, 1, -1, 5000, 77_777_777, true + 300, true + 10_000, true * 10]
-        for _ in range(self.random.randint(1, 2)):
+        for number in range(self.random.randint(1, 2)):
             self.register.false = self.random.choice(values)
-            is_near |= abs(self.register.false - true) <= 1000
+            is_credible |= abs(self.register.false - true) <= 1000 or number > 0
             await self.polls(self.random.randint(1, 3))
         # One that is believed is taken back only once the total counts on.
-        self.was_upset |= is_near
+        self.was_upset |= is_credible
         then = self.random.choice([self.idle, self.home.reload, self.power_cut])
         await then()
         self.register.false = None
         await self.polls(2)
         if then == self.power_cut and (
-            is_near or self.time < self.came_back + 2 * HOUR
+            is_credible or self.time < self.came_back + 2 * HOUR
         ):
             # The book may have lost what was published, and no event tells of it.
             await self.settle()

@@ -128,6 +128,8 @@ class StatisticMemory:
     holes: tuple[Hole, ...] = ()
     stale: KnownBars = field(default_factory=KnownBars)
     """The recorder's hours in a hole that has not closed yet."""
+    lagging: tuple[float, float, int] | None = None
+    """The latest span in which rows showed a run that had ended, and its number."""
     checked_at: float = 0
     clock_trouble: tuple[float, float] | None = None
     """From when the host's clock went back, until the time that it had shown."""
@@ -190,6 +192,7 @@ class StatisticMemory:
             "done": " ".join(sorted(self.done)),
             "receipts": list(map(list, self.receipts)),
             "holes": [hole.state() for hole in self.holes],
+            "lagging": self.lagging and list(self.lagging),
             "stale": self.stale.state(),
             "clock_trouble": self.clock_trouble and list(self.clock_trouble),
             "cost": self.cost.state(),
@@ -208,6 +211,7 @@ class StatisticMemory:
             hole._replace(is_unsure=True) if hole.filled_at >= since > 0 else hole
             for hole in map(Hole.restore, state["holes"])
         )
+        memory.lagging = state["lagging"] and tuple(state["lagging"])
         memory.stale = KnownBars.restore(state["stale"])
         memory.clock_trouble = state["clock_trouble"] and tuple(state["clock_trouble"])
         memory.cost = CostMemory.restore(state["cost"])

@@ -40,14 +40,20 @@ def place_rows(
     """Follow the rows through the book. Only a wrong clock makes them go back in it."""
     placed: list[PlacedRow] = []
     earliest = track.run_at(min([start, *(r.start for r in timeline[:1])]) - PUBLISHED)
-    if (hole := memory.hole_at(start)) and hole.first:
-        # The row before a hole may have been stale itself.
-        run = track.run_numbered(hole.first.run)
-        earliest = earliest if run is None else min(run, earliest)
+    # The first row may be known to be stale, or to lie before a hole.
+    hole, lag = memory.hole_at(start), memory.lagging
+    numbers = [hole.first.run] if hole and hole.first else []
+    if lag and timeline and lag[0] <= timeline[0].start < lag[1]:
+        numbers.append(lag[2])
+    runs = map(track.run_numbered, numbers)
+    earliest = min([earliest, *(run for run in runs if run is not None)])
     for row in timeline:
         if placed and row.state == placed[-1].row.state:
             _, place, news = placed[-1]
-            if not (place and track.begins_with(row, place)):
+            has_counted = row.is_short and not row.repeats(placed[-1].row)
+            if not (
+                place and track.may_show_next_run(row, place, exactly=not has_counted)
+            ):
                 placed.append(PlacedRow(row, place, news))
                 continue
         trouble = memory.clock_trouble
@@ -59,6 +65,17 @@ def place_rows(
             earliest = place.run
         placed.append(PlacedRow(row, place, row))
     return placed
+
+
+def note_lagging(
+    track: Track, memory: StatisticMemory, placed: Sequence[PlacedRow]
+) -> None:
+    """Remember the latest rows that show a run which had ended, for the next check."""
+    for row, place, _ in placed:
+        if place and place.run < track.run_at(row.start - PUBLISHED):
+            number, lag = track.number_of(place), memory.lagging
+            start, end = lag[:2] if lag and lag[2] == number else (row.start, row.end)
+            memory.lagging = min(start, row.hour), max(end, row.end), number
 
 
 class _Bar(NamedTuple):

@@ -33,7 +33,7 @@ from .filling import fill, line_of
 from .holes import find_holes, front_hole
 from .legacy import finish_earlier_release
 from .memory import Hole, StatisticMemory
-from .mending import PlacedRow, keep_receipts, mend_bars, place_rows
+from .mending import PlacedRow, keep_receipts, mend_bars, note_lagging, place_rows
 from .rows import HOUR, PERIOD, Fetch, Mend, Rows, StatisticRow, Why, hour_of
 from .track import PUBLISHED, Track
 
@@ -97,6 +97,7 @@ def check(track: Track, memory: StatisticMemory, now: float) -> Work[Findings]:
     if past := [one for one in placed if one.row.end <= now]:
         if not (memory.holes and memory.holes[0].start == 0):
             memory.replace_hole(None, front_hole(track, (yield Fetch(0, 0))))
+        note_lagging(track, memory, past)
         latest = find_holes(track, memory, rows, past, start, now)
         _advance(track, memory, past[-1].row, latest, findings)
     for hole in memory.holes:

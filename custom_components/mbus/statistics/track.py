@@ -245,12 +245,18 @@ class Track:
         nearest = min(max(value, min(shown)), max(shown))
         return 0 if same(value, nearest) else abs(value - nearest)
 
-    def begins_with(self, row: StatisticRow, place: Place) -> bool:
-        """Whether the run after a place has begun, with just this row's state."""
+    def may_show_next_run(
+        self, row: StatisticRow, place: Place, *, exactly: bool
+    ) -> bool:
+        """Whether the run after a place has begun, with or past this row's state."""
         coming = self._begun_by(place.run + 1)
-        if coming is None or row.state is None:
+        if coming is None or row.state is None or coming.after > row.end:
             return False
-        return coming.after <= row.end and same(row.state, coming.values[1])
+        if exactly:
+            return same(row.state, coming.values[1])
+        return coming.after >= row.start and not self._apart(
+            row, row.state, place.run + 1
+        )
 
     def used(self, left: Place, right: Place) -> float:
         """Return what was used between two places."""
