@@ -15,6 +15,8 @@ from .rows import HOUR, PERIOD, Rows, StatisticRow, Why
 
 HORIZON = 7 * 24 * HOUR
 """Rows that lie further ahead are left alone until their time comes near."""
+# A host that starts with a wrong time is put right within minutes.
+_PROOF = 20 * 60
 
 
 def note_trouble(memory: StatisticMemory, start: float, end: float) -> None:
@@ -23,11 +25,23 @@ def note_trouble(memory: StatisticMemory, start: float, end: float) -> None:
     memory.clock_trouble = min(first, start), max(last, end)
 
 
+def is_in_doubt(memory: StatisticMemory, now: float) -> bool:
+    """Whether the clock has only just gone back, and may yet return."""
+    if memory.checked_at > now + PERIOD:
+        memory.went_back_at = min(memory.went_back_at or now, now)
+        return now - memory.went_back_at < _PROOF
+    if memory.went_back_at:
+        note_trouble(memory, memory.checked_at, now)
+        memory.went_back_at = 0
+    return False
+
+
 def notice_clock(memory: StatisticMemory, rows: Rows, now: float) -> None:
     """Look for a check or for rows that lie in the future."""
     checked_at, memory.checked_at = memory.checked_at, now
     if checked_at > now + PERIOD:
-        note_trouble(memory, now, checked_at if checked_at < now + HORIZON else now)
+        since, memory.went_back_at = memory.went_back_at or now, 0
+        note_trouble(memory, since, checked_at if checked_at < now + HORIZON else now)
     if not any(row.end > now for row in (*rows.hours[-1:], *rows.periods[-1:])):
         return
     timeline = rows.timeline()
@@ -39,8 +53,9 @@ def notice_clock(memory: StatisticMemory, rows: Rows, now: float) -> None:
         verified = memory.verified.end if memory.verified else 0
         _protect(memory, timeline, [row for row in future if row.end <= verified], now)
     if memory.verified and memory.verified.end > now:
-        # The last rows may have been written since the clock went back.
-        past = [row for row in timeline if row.end <= now - 2 * PERIOD]
+        # The last rows have been written since the clock went back.
+        since = min(now, (memory.clock_trouble or (now,))[0]) - PERIOD
+        past = [row for row in timeline if row.end <= since]
         memory.verified = past[-1] if past else None
 
 
@@ -69,4 +84,5 @@ def _protect(
             receipts[-1] = receipts[-1]._replace(end=row.end)
     firsts = {one.start for one in receipts if one.follows}
     kept = (one for one in memory.receipts if one.start not in firsts)
-    memory.receipts = (*kept, *receipts)
+    went_back = memory.clock_trouble[0] if memory.clock_trouble else now
+    memory.receipts = (*kept, *(one for one in receipts if one.follows <= went_back))

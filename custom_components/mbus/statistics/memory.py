@@ -131,6 +131,8 @@ class StatisticMemory:
     lagging: tuple[float, float, int] | None = None
     """The latest span in which rows showed a run that had ended, and its number."""
     checked_at: float = 0
+    went_back_at: float = 0
+    """What the clock showed when it was found behind the last check, while we wait."""
     clock_trouble: tuple[float, float] | None = None
     """From when the host's clock went back, until the time that it had shown."""
     fill_until: float = 0

@@ -117,14 +117,15 @@ def mend_bars(
     """Return a mend for each reason, and the receipts to keep once they are made."""
     shifts: dict[Why, list[Shift]] = {}
     receipts: list[Receipt] = []
-    for bar in _bars_with_events(track, memory, rows, placed, start):
+    has_news = any(one.why and one.key not in memory.done for one in track.incidents)
+    for bar in _bars_with_events(track, memory, rows, placed, start, now):
         row = bar.right
         earlier = [
             r for r in memory.receipts if r.start < row.end and row.start < r.end
         ]
         is_protected = bar.left and any(r.follows == bar.left.end for r in earlier)
         earlier = [one for one in earlier if not one.follows]
-        if is_protected or not (earlier or bar.is_due):
+        if is_protected or not (bar.is_due or (earlier and has_news)):
             continue
         is_true = same(bar.shown, bar.true, row.size)
         if not is_true and _is_untouched(track, rows, bar, earlier):
@@ -173,10 +174,15 @@ def _bars_with_events(
     rows: Rows,
     placed: Sequence[PlacedRow],
     start: float,
+    now: float,
 ) -> Iterator[_Bar]:
     verified = memory.verified.end if memory.verified else 0
     # The bars of a filled hole follow the book by being filled again.
-    filled = [h for h in memory.holes if h.filled_for is not None and h.end > start]
+    filled = [
+        h
+        for h in memory.holes
+        if h.filled_for is not None and h.end > start and not h.is_ahead_of(now)
+    ]
     for index, (row, place, _) in enumerate(placed):
         if place is None or row.start < start or row.end <= track.since:
             continue
@@ -213,6 +219,10 @@ def _first_reading(track: Track, row: StatisticRow, *, is_first: bool) -> Mark |
     """Stand in for the row before, where there is none of this meter."""
     if is_first and row.hour <= track.since:
         return track.beginning
+    for one in track.incidents:
+        if one.why and one.before < row.start <= one.after < row.end:
+            # The sensor showed that reading until then.
+            return track.read_before(one.before)
     mark = track.read_after(row.start)
     return mark if mark and mark.at <= row.end else None
 

@@ -28,7 +28,7 @@ the generator, and a later check comes to the same mend.
 from collections.abc import Generator
 from dataclasses import dataclass, field
 
-from .clock import HORIZON, note_trouble, notice_clock
+from .clock import HORIZON, is_in_doubt, note_trouble, notice_clock
 from .filling import fill, line_of
 from .holes import find_holes, front_hole
 from .legacy import finish_earlier_release
@@ -72,6 +72,12 @@ def check(track: Track, memory: StatisticMemory, now: float) -> Work[Findings]:
     if track.last_read > now + PUBLISHED:
         # The book holds that the clock is behind.
         note_trouble(memory, track.last_read, track.last_read)
+        return Findings(right_until=now, is_waiting=True)
+    if is_in_doubt(memory, now):
+        # Only our rows in the future go at once: the recorder would clash with them.
+        for hole in memory.holes:
+            if hole.is_ahead_of(now) and hole.filled_for is not None:
+                yield from _fill(track, memory, hole, now, findings)
         return Findings(right_until=now, is_waiting=True)
     if memory.legacy:
         yield from finish_earlier_release(track, memory)
@@ -247,10 +253,11 @@ def _fill(
                 r.start for r in rows.hours
             }
     is_old = hole.end < now - _HOLES_KEPT and hole.end - hole.start < _SHORT_HOLE
-    if hole.is_ahead_of(now):
+    is_void = hole.is_ahead_of(now) and not memory.went_back_at
+    if is_void:
         # It is found again, with its true end.
         memory.resume, memory.stale = min(memory.resume, hole.start), new.known
-    if hole.is_ahead_of(now) or is_old:
+    if is_void or is_old:
         memory.replace_hole(hole, None)
     elif new != hole:
         memory.replace_hole(hole, new)
