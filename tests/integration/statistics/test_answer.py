@@ -13,7 +13,8 @@ async def test_it_answers_in_the_homes_language(home):
     await home.start(standard_meter(with_months(1000, months)))
 
     first = await home.call("import_history")
-    home.hass.config.language = "de"
+    await home.hass.config.async_update(language="de")
+    await home.settle()
     second = await home.call("import_history")
 
     assert first["summary"] == (
