@@ -126,13 +126,13 @@ def _up_to(
 
 
 def _in_order(track: Track, marks: list[Mark]) -> list[Mark]:
-    """Leave out what would make a negative bar, and all but the last of one time."""
+    """Leave out what would make a negative bar."""
     kept = marks[:1]
     for mark in marks[1:]:
         if not track.rising or not (
             _exceeds(kept[-1], mark) or _exceeds(mark, marks[-1])
         ):
-            kept[len(kept) - (mark.at == kept[-1].at) :] = [mark]
+            kept.append(mark)
     return kept
 
 
