@@ -201,7 +201,10 @@ def offered_values(field):
     ((kind, config),) = field["selector"].items()
     values = [field[key] for key in ("example", "default") if key in field]
     if kind == "number":
-        return [*values, config["min"], config["max"]]
+        return [
+            *values,
+            *(config[limit] for limit in ("min", "max") if limit in config),
+        ]
     return [*values, *config.get("options", [])]
 
 

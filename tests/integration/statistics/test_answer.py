@@ -1,5 +1,7 @@
 """What `mbus.import_history` says of what it did, and of what it left out."""
 
+from homeassistant.helpers.translation import async_load_integrations
+
 from ..home import ENERGY, kwh, standard_meter
 from .dashboard import bars, next_hour, next_period, with_months
 
@@ -14,7 +16,8 @@ async def test_it_answers_in_the_homes_language(home):
 
     first = await home.call("import_history")
     await home.hass.config.async_update(language="de")
-    await home.settle()
+    # A real Home Assistant does this by itself; the tests' does not.
+    await async_load_integrations(home.hass, {"mbus"})
     second = await home.call("import_history")
 
     assert first["summary"] == (
