@@ -175,7 +175,7 @@ async def test_a_bus_whose_adapter_is_gone_still_answers(home, meters, tmp_path)
     ("name", "cell"),
     [
         ("=1+1", "'=1+1"),
-        ("\t@SUM(A1)", "'@SUM(A1)"),
+        ("\t@SUM(A1)", "' @SUM(A1)"),
         ('Flat "3", left;-2', 'Flat "3", left;\'-2'),
     ],
 )

@@ -29,7 +29,7 @@ def plain(value: Value) -> int | float | str | None:
 
 def spreadsheet_text(cell: str) -> str:
     """Keep a spreadsheet from running it, also one that splits cells at semicolons."""
-    return _BEFORE_FORMULA.sub("'", " ".join(cell.split()))
+    return _BEFORE_FORMULA.sub("'", re.sub(r"\s", " ", cell))
 
 
 def meter_json(
