@@ -145,6 +145,18 @@ async def test_the_dialog_shows_what_it_understood_before_it_saves(home, meter):
     assert await reading_on(home, "2024-01-31") == (13456, "entered")
 
 
+async def test_the_dialog_promises_no_bars_while_statistics_are_not_written(home):
+    await home.start(standard_meter(kwh(19019)), write_statistics=False)
+
+    for text, ending in [
+        ("2007-01-31 13456", "readings_saved_no_statistics"),
+        ("", "readings_withdrawn_no_statistics"),
+    ]:
+        dialog = await Dialog.reconfigure_meter(home, option="past")
+        await dialog.submit(readings=text)
+        assert await dialog.choose("past_save") == ending
+
+
 async def test_the_dialog_shows_them_later_for_correcting_and_withdrawing(home, meter):
     await home.enter(SHEET)
 

@@ -34,6 +34,13 @@ _UNITS_ON_BILLS = ("kWh", "MWh", "MJ", "GJ", "Gcal", "m³", "L", "gal", "ft³")
 # Of a longer list, the dialog shows this many at each end.
 _ROWS_AT_EACH_END = 60
 _CHANGE_OF_METER = "\N{RIGHTWARDS ARROW OVER LEFTWARDS ARROW}"
+# By whether there are readings now, and whether the statistics will follow.
+_ENDINGS = {
+    (True, True): "readings_saved",
+    (True, False): "readings_saved_no_statistics",
+    (False, True): "readings_withdrawn",
+    (False, False): "readings_withdrawn_no_statistics",
+}
 
 
 class EnteringSteps(
@@ -136,9 +143,8 @@ class EnteringSteps(
             saved = await async_enter(self._total, **self._text)
         except REFUSALS as err:
             return self._show_text(err)
-        return self.async_abort(
-            reason="readings_saved" if saved.readings else "readings_withdrawn"
-        )
+        has_bars = self._total.settings.write_statistics
+        return self.async_abort(reason=_ENDINGS[bool(saved.readings), has_bars])
 
     @property
     def _text(self) -> dict[str, Any]:
