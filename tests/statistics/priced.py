@@ -54,8 +54,11 @@ class BothRecorders(ModelRecorder):
         super().catch_up(now)
 
     def compile(self, start, now):
+        clashes = self.clashes
         super().compile(start, now)
-        self.cost.compile(start, now)
+        # Both are one transaction.
+        if self.clashes == clashes:
+            self.cost.compile(start, now)
 
     def purge(self, now):
         super().purge(now)
@@ -131,7 +134,12 @@ class PricedHome(ModelHome):
             return
         memory.turn_to(recorder.statistic.id)
         first_read = max(book.first_read.at.timestamp(), self.memory.taken_over)
-        scope = CostScope(first_read=first_read, fill_from=fill_from, fixed=PRICE)
+        scope = CostScope(
+            first_read=first_read,
+            fill_from=fill_from,
+            clock_trouble=self.memory.clock_trouble,
+            fixed=PRICE,
+        )
         since = scope.rows_from(memory)
         rows = self.recorder.rows(since, None), recorder.rows(since, None)
         if not (plan := plan_cost(*rows, memory, scope)).until:

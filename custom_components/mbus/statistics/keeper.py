@@ -250,7 +250,12 @@ class Keeper:
             return None
         memory = self.memory(key)
         return await CostFollower(
-            source, state, source.meter.books[key], memory.cost, memory.taken_over
+            source,
+            state,
+            source.meter.books[key],
+            memory.cost,
+            memory.taken_over,
+            memory.clock_trouble,
         ).async_follow(self._turn)
 
     async def _async_attempt(

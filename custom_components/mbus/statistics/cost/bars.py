@@ -30,7 +30,7 @@ class Author(Enum):
     PERSON = auto()
     IMPORTER = auto()
     UNKNOWN = auto()
-    """The sensor or its sum began again in it, so no row tells what was booked."""
+    """No row tells what was booked: the sensor, its sum or the clock began again."""
 
 
 @dataclass(slots=True)
@@ -55,6 +55,13 @@ class CostBar:
     ends_lost_hour: bool = False
     """Whether it is the last of an hour that the recorder never summed up."""
 
+    @property
+    def is_adjusted_recording(self) -> bool:
+        """Whether the recorder wrote it, and its states do not explain its height."""
+        return self.author is Author.PERSON and bool(
+            self.row and self.row.last_reset and not _is_ours(self.row)
+        )
+
 
 def end_of(rows: Rows) -> float:
     """Return how far a statistic reaches."""
@@ -75,6 +82,7 @@ def cost_bars(
     used: Rows, cost: Rows, since: float, corrections: Sequence[tuple[float, float]]
 ) -> list[CostBar]:
     """Return the bars from a whole hour on, as far as the cost has been recorded."""
+    used, cost = _without_strays(used), _without_strays(cost)
     used_rows = _finest(used, since, None)
     by_minutes = {row.hour for row in used_rows if row.is_short}
     cost_rows = _finest(cost, since, by_minutes)
@@ -96,6 +104,23 @@ def cost_bars(
         )
     _mark_lost_hours(bars, used, cost)
     return bars
+
+
+def _without_strays(rows: Rows) -> Rows:
+    """Leave out the five-minute rows that a wrong clock has put into the past.
+
+    They hold today's sum. Their hour was never summed up, so no bar counts from them.
+    """
+
+    def is_stray(row: StatisticRow) -> bool:
+        index = bisect_left(rows.hours, row.hour, key=attrgetter("start"))
+        later = rows.hours[index] if index < len(rows.hours) else None
+        if not later or later.start == row.hour or later.start in by_minutes:
+            return False
+        return later.sum < row.sum and not same_cost(later.sum, row.sum, row.sum)
+
+    by_minutes = {row.hour for row in rows.periods}
+    return Rows(rows.hours, [row for row in rows.periods if not is_stray(row)])
 
 
 def _mark_lost_hours(bars: Sequence[CostBar], used: Rows, cost: Rows) -> None:
@@ -171,6 +196,7 @@ def _judge_recorded(
     state, is_new = row.state or 0, not noted
     bar.correction = sum(noted) if noted else None
     goes_on = before is not None and before.last_reset == row.last_reset
+    began_in_it = (row.last_reset or 0) >= row.start
     rise = state - (before.state or 0) if before and goes_on else state
     bar.booked = rise if bar.gap_since is None else state
     # A restored database may lack our latest corrections.
@@ -181,7 +207,7 @@ def _judge_recorded(
         heights += [0, min(bar.cost, 0)]
     if any(same_cost(bar.cost, height, row.size) for height in heights):
         bar.author = Author.DASHBOARD
-    elif before and not goes_on and (is_new or not row.is_short):
+    elif before and not goes_on and (is_new or (began_in_it and not row.is_short)):
         bar.author = Author.UNKNOWN
     elif before and ends_gap and row.is_short:
         # The sum before may have been below zero.

@@ -33,6 +33,8 @@ class CostScope:
     first_read: float
     fill_from: float | None = None
     """From when on hours without a cost get one, if at all."""
+    clock_trouble: Span | None = None
+    """The time that the host's clock is going through twice."""
     fixed: float | None = None
     recorded: Callable[[float, float], float | None] = lambda _start, _end: None
     """The price entity's mean in a span."""
@@ -75,6 +77,8 @@ def plan_cost(used: Rows, cost: Rows, memory: CostMemory, scope: CostScope) -> C
     """Plan from both statistics' rows since `scope.rows_from`."""
     since = scope.rows_from(memory) or 0
     bars = cost_bars(used, cost, since, memory.corrections)
+    if scope.clock_trouble:
+        _doubt_adjustments(bars, scope.clock_trouble)
     latest = (*cost.hours[-1:], *cost.periods[-1:])
     plan = CostPlan(until=end_of(cost), has_filled=scope.fill_from is not None)
     plan.owed = [
@@ -110,6 +114,14 @@ def plan_cost(used: Rows, cost: Rows, memory: CostMemory, scope: CostScope) -> C
 
 def _within(bar: CostBar, spans: Sequence[Span]) -> bool:
     return any(start < bar.end and bar.start < end for start, end in spans)
+
+
+def _doubt_adjustments(bars: Sequence[CostBar], trouble: Span) -> None:
+    """There the recorder carries on from rows out of order, which looks like a person."""
+    start, end = trouble
+    for bar in bars:
+        if bar.is_adjusted_recording and _within(bar, [(start, end + HOUR)]):
+            bar.author = Author.UNKNOWN
 
 
 def _chosen(
