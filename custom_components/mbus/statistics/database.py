@@ -137,7 +137,7 @@ def read_prices(
         entity_id,
     )
     return (
-        {at: price for at, price in prices.items() if price is not None},
+        {at: price for at, price in prices.items() if at and price is not None},
         metadata["unit_of_measurement"],
         [
             (
