@@ -5,6 +5,8 @@ from datetime import UTC, datetime
 import pytest
 
 from custom_components.mbus.statistics.cost.bars import Author, cost_bars
+from custom_components.mbus.statistics.cost.memory import CostMemory
+from custom_components.mbus.statistics.cost.planner import CostScope, plan_cost
 from custom_components.mbus.statistics.rows import Rows, StatisticRow
 
 from .priced import PRICE, PricedHome
@@ -72,3 +74,14 @@ def test_an_adjustment_stays_in_an_hour_after_the_cost_sensor_began_again():
     bars = cost_bars(Rows([], []), Rows([before, after], []), DAY, [(DAY + 600, 0)])
 
     assert bars[-1].author is Author.PERSON
+
+
+def test_an_hour_that_seemed_lost_is_left_to_the_recorder_once_the_clock_is_back():
+    minutes = StatisticRow(HOUR + 600, HOUR + 900, 5, 5, last_reset=1)
+    copy = minutes._replace(start=HOUR, end=2 * HOUR)
+    used, cost = Rows([], [minutes]), Rows([copy], [minutes])
+    scope = CostScope(first_read=0, clock_trouble=(HOUR + 60, 4 * HOUR), fixed=1)
+
+    plan = plan_cost(used, cost, CostMemory(owed=[(HOUR, 3 * HOUR)]), scope)
+
+    assert (plan.mend.delete, plan.mend.shifts, plan.mend.put) == ([copy], [], [])

@@ -137,6 +137,21 @@ def _mark_lost_hours(bars: Sequence[CostBar], used: Rows, cost: Rows) -> None:
             bar.ends_lost_hour = hour in passed or hour < long_ago
 
 
+def early_copies(used: Rows, cost: Rows, since: float) -> list[StatisticRow]:
+    """Return the hours that we took for lost, and that a clock set back has yet to end.
+
+    The recorder sums up an hour for all sensors or none, so these rows are not its own.
+    """
+    unsummed = {row.hour for row in used.periods} - {row.start for row in used.hours}
+    since = max(since, end_of(cost) - _LONGEST_DAY + HOUR)
+    return [
+        row
+        for row in cost.hours
+        if row.start in unsummed and row.end > since and row.last_reset
+        if not _is_ours(row)
+    ]
+
+
 def _last_before(rows: Rows, moment: float) -> StatisticRow | None:
     earlier = (
         row

@@ -20,7 +20,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from ..rows import HOUR, Mend, Rows, Shift, StatisticRow, Why, hour_of
-from .bars import Author, CostBar, cost_bars, end_of, own_row, same_cost
+from .bars import Author, CostBar, cost_bars, early_copies, end_of, own_row, same_cost
 from .memory import CostMemory, Price, Span
 
 _RECORDED = (Author.DASHBOARD, Author.UNKNOWN)
@@ -108,7 +108,10 @@ def plan_cost(used: Rows, cost: Rows, memory: CostMemory, scope: CostScope) -> C
             costs |= {bar.start: 0} if bar.row else {}
         else:
             plan.unpriced += not bar.cost
-    _write(plan, bars, costs, latest)
+    trouble = scope.clock_trouble
+    # They would clash with the recorder's own, which undoes that hour for all sensors.
+    withdrawn = early_copies(used, cost, trouble[0]) if trouble else []
+    _write(plan, bars, costs, latest, withdrawn)
     return plan
 
 
@@ -230,9 +233,10 @@ def _write(
     bars: Sequence[CostBar],
     costs: dict[float, float],
     latest: Sequence[StatisticRow],
+    withdrawn: Sequence[StatisticRow],
 ) -> None:
     """Give these bars their costs, and leave all others as high as they are."""
-    shifts, delete, put, total = [], [], [], 0.0
+    shifts, delete, put, total = [], [*withdrawn], [], 0.0
     for bar in bars:
         cost = costs.get(bar.start, bar.cost)
         change = 0 if same_cost(cost, bar.cost, total) else cost - bar.cost
