@@ -41,7 +41,7 @@ _FORMER_KEPT = 3
 
 
 @dataclass(frozen=True)
-class Line:
+class HoleLine:
     """The readings that a hole's bars are to follow."""
 
     marks: Sequence[Mark] = ()
@@ -64,7 +64,7 @@ class Line:
 
 def line_of(
     track: Track, memory: StatisticMemory, hole: Hole, now: float
-) -> Line | None:
+) -> HoleLine | None:
     """Return what a hole is to show, or None if the book cannot tell."""
     marks = track.marks_within(hole.start, hole.end)
     entered = next((m.at for m in marks if m.origin is Origin.ENTERED), float("inf"))
@@ -80,15 +80,15 @@ def line_of(
     end = last and _mark(hole.end, last.tally - hole.last.less, hole.last)
     if hole.first is None:
         if not is_wanted:
-            return Line()
+            return HoleLine()
         marks = [mark for mark in marks if is_asked or mark.at >= entered]
         marks, spill = _up_to(track, marks, end, hole)
         spill *= memory.hole_at(hole.end) is None
         far = [(a.at, b.at) for a, b in filter(is_too_far, pairwise(marks))]
         marks = [mark for mark in marks if not far or mark.at >= far[-1][1]]
         if len(marks) < 2:
-            return Line(left_out=tuple(far))
-        return Line(marks, tuple(far), spill, is_wanted=True)
+            return HoleLine(left_out=tuple(far))
+        return HoleLine(marks, tuple(far), spill, is_wanted=True)
     if not (
         last and end and (first := track.place_again(hole.first.row, hole.first.run))
     ):
@@ -98,11 +98,11 @@ def line_of(
         return None
     start = _mark(hole.start, end.tally - used, hole.first)
     if not is_wanted:
-        return Line([start, end], ((hole.start, hole.end),))
+        return HoleLine([start, end], ((hole.start, hole.end),))
     inside = [mark for mark in marks if hole.start < mark.at < hole.end]
     marks = _in_order(track, [start, *inside, end])
     far = [(a.at, b.at) for a, b in filter(is_too_far, pairwise(marks))]
-    return Line(marks, tuple(far), is_wanted=True)
+    return HoleLine(marks, tuple(far), is_wanted=True)
 
 
 def _mark(at: float, tally: float, anchor: Anchor) -> Mark:
@@ -137,7 +137,7 @@ def _in_order(track: Track, marks: list[Mark]) -> list[Mark]:
 
 
 def fill(
-    track: Track, hole: Hole, line: Line, rows: Rows, now: float
+    track: Track, hole: Hole, line: HoleLine, rows: Rows, now: float
 ) -> tuple[Mend | None, Hole]:
     """Return the mend, and the hole as it is afterwards."""
     found = {
@@ -206,7 +206,7 @@ def _as_recorded(hole: Hole, bars: dict[float, float]) -> dict[float, float]:
 
 
 def _hours_of(
-    line: Line, hole: Hole, own: Collection[float], now: float, zone: tzinfo
+    line: HoleLine, hole: Hole, own: Collection[float], now: float, zone: tzinfo
 ) -> set[float]:
     """Choose the hours that are to have rows."""
     if not line.is_wanted:
@@ -260,7 +260,7 @@ def _usable(
 
 
 def _shares(
-    track: Track, line: Line, hours: Collection[float], changed: dict[float, float]
+    track: Track, line: HoleLine, hours: Collection[float], changed: dict[float, float]
 ) -> Iterator[tuple[float, float, float]]:
     """Yield each hour's bar and state. A changed bar counts for what it was before."""
     if not hours:
@@ -281,7 +281,7 @@ def _shares(
         counted = tally
 
 
-def _reading_at(track: Track, line: Line, moment: float) -> tuple[float, float]:
+def _reading_at(track: Track, line: HoleLine, moment: float) -> tuple[float, float]:
     index = min(
         bisect_left(line.marks, moment, key=lambda m: m.at), len(line.marks) - 1
     )

@@ -256,8 +256,23 @@ def _is_untouched(
     if earlier:
         excess = sum(one.excess for one in earlier if one.start >= row.start)
         return same(bar.shown, bar.own_rise + excess, row.size)
-    if Why.CLOCK in events or (Why.SEAM in events and track.rising and bar.shown < 0):
+    if track.rising and bar.shown < 0 and events & {Why.SEAM, Why.CLOCK}:
         return True
+    if Why.CLOCK in events:
+        # Out of order, the recorder counts a whole reading, or the jump at an event.
+        # Less than that is a person's.
+        state, recent = abs(row.state or 0), row.end - HORIZON
+        jumps = [
+            abs(i.values[1] - i.values[0])
+            for i in track.incidents
+            if i.why and i.after > recent
+        ]
+        if abs(bar.shown - bar.true) >= min([state, *jumps]) / 2 or same(
+            bar.shown, bar.rise, row.size
+        ):
+            return True
+        if events == {Why.CLOCK}:
+            return False
     if Why.BEGAN_AGAIN in events and _began_at_zero(track, rows, bar):
         return True
     if events <= {Why.BEGAN_AGAIN}:
