@@ -107,11 +107,6 @@ class Book:
         return [one for one in self.events if isinstance(one, TakingBack)]
 
     @property
-    def silences(self) -> list[Silence]:
-        """Where nothing was read for long. The other events may span such a time too."""
-        return [one for one in self.events if isinstance(one, Silence)]
-
-    @property
     def patience(self) -> timedelta:
         """The longest time between two readings that is no silence."""
         return 2 * max(self.interval, NEAR)
