@@ -313,3 +313,12 @@ def test_nothing_that_a_meter_or_clock_does_leaves_a_book_in_disorder(seed):
         )
         if dial.book.rising:
             assert all(run.values[-1] - run.base > -100 for run in dial.book.runs)
+
+
+def test_a_total_that_is_set_higher_and_then_corrected_counts_neither_step():
+    dial = Dial()
+
+    shown = dial.play(5860, 5862, 46532, 46534, 46540, 43476, 43484)
+
+    assert shown[-1] == 43484
+    assert dial.used == 2 + 8 + 8

@@ -266,7 +266,7 @@ class Belief:
         fork = next(
             (f for f in self.forks if f.before.value <= first.value < f.to), None
         )
-        if fork and not fork.spans_silence and not self._stood_long(held):
+        if fork and _can_continue(fork, first) and not self._stood_long(held):
             self._log("%s goes on from %s", new.value, fork.before.value)
             self.book.add(new.at, new.value, new.meter)
             self._return_to(fork)
@@ -434,6 +434,15 @@ class Belief:
             parse_number(state["undated"]) if "undated" in state else None,
             not state.get("no_total"),
         )
+
+
+def _can_continue(fork: Fork, reading: BookReading) -> bool:
+    """Whether the total can have counted from before a fork to a reading."""
+    rise, seconds = (
+        reading.value - fork.before.value,
+        _seconds(fork.before.at, reading.at),
+    )
+    return not fork.spans_silence and fork.pace.is_possible(rise, seconds)
 
 
 def _seconds(earlier: datetime, later: datetime) -> float:
