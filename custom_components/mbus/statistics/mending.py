@@ -192,7 +192,7 @@ def _bars_with_events(
         is_first = origin is None and (news is None or news.start < track.since)
         begin = origin or place
         state = left and left.state
-        if origin is None and (mark := _first_reading(track, row, is_first=is_first)):
+        if origin is None and (mark := _first_reading(track, left, row, is_first)):
             if mark.run <= place.run:
                 begin, state = Place(mark.run, mark.tally), track.shown(mark)
         elif origin is None:
@@ -215,11 +215,15 @@ def _bars_with_events(
             yield _Bar(left, row, place, true, events, room, is_first, rise, is_due)
 
 
-def _first_reading(track: Track, row: StatisticRow, *, is_first: bool) -> Mark | None:
+def _first_reading(
+    track: Track, left: StatisticRow | None, row: StatisticRow, is_first: bool
+) -> Mark | None:
     """Stand in for the row before, where there is none of this meter."""
     if is_first and row.hour <= track.since:
         return track.beginning
-    for one in track.incidents:
+    # A power cut can lose readings that the row just before has counted already.
+    is_counted = left and left.state is not None and left.end == row.start
+    for one in () if is_counted else track.incidents:
         if one.why and one.before < row.start <= one.after < row.end:
             # The sensor showed that reading until then.
             return track.read_before(one.before)
