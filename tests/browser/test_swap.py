@@ -39,13 +39,14 @@ async def open_repair(ui, title):
     await ui.page.get_by_role("listitem").filter(has_text=title).click()
 
 
-async def fail_three_polls(ui):
-    async def failed_reads():
-        states = await ui.api.get("/api/states")
-        return next(s for s in states if s["entity_id"].endswith("_failed_reads"))
+async def failed_reads(ui):
+    states = await ui.api.get("/api/states")
+    return next(s for s in states if s["entity_id"].endswith("_failed_reads"))
 
-    before = await failed_reads()
-    while int((await failed_reads())["state"]) < int(before["state"]) + 3:
+
+async def fail_three_polls(ui):
+    before = await failed_reads(ui)
+    while int((await failed_reads(ui))["state"]) < int(before["state"]) + 3:
         await ui.api.command(
             "call_service",
             domain="homeassistant",
@@ -79,6 +80,13 @@ async def test_a_repair_offers_the_new_meter(gateway, ui):
         return not [issue for issue in issues if issue["domain"] == "mbus"]
 
     await until("the repair to go", all_is_well)
+
+    async def has_reloaded():
+        return (await failed_reads(ui))["state"] == "0"
+
+    # The new meter's counters count, which enables sensors. Home Assistant then reloads.
+    await until("the bus to be reloaded", has_reloaded)
+    await find_total(ui.api, NEW_ID, "energy")
 
     # With two new meters on address 0, the person has to choose.
     bus.meters[:] = [Sensus(id=id, address=0) for id in (POLLUCOM_ID, OTHER_ID)]
