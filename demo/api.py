@@ -11,10 +11,12 @@ from .errors import DemoError
 _PATIENCE = 180
 
 
-async def until[T](what: str, probe: Callable[[], Awaitable[T | None]]) -> T:
+async def until[T](
+    what: str, probe: Callable[[], Awaitable[T | None]], patience: float = _PATIENCE
+) -> T:
     """Return the probe's first true result, also waiting for the server to listen."""
     try:
-        async with asyncio.timeout(_PATIENCE):
+        async with asyncio.timeout(patience):
             while True:
                 try:
                     if result := await probe():

@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from playwright.async_api import expect
+import pytest
 
 from demo.api import until
 from demo.flat import FlatHeat
@@ -13,6 +14,7 @@ from .running_demo import run_demo
 from .ui import Ui
 
 
+@pytest.mark.timeout(1000)
 async def test_enter_the_displays_months_and_see_what_last_year_cost(page, tmp_path):
     meter, year = FlatHeat(id=FLAT_ID), datetime.now().year - 1
     shown = [meter.display(datetime(year, month, 1)) for month in range(1, 13)]
@@ -51,7 +53,8 @@ async def test_enter_the_displays_months_and_see_what_last_year_cost(page, tmp_p
             months = (await monthly_use(demo.api, cost)).get(cost, [])
             return sum(month["change"] > 0 for month in months) >= 12
 
-        await until("the cost of the months", has_cost)
+        # Cost begins once the recorder has compiled, which it does every five minutes.
+        await until("the cost of the months", has_cost, patience=660)
         await ui.open("/energy/gas")
         await ui.press("Select time period")
         await ui.press("This year")
