@@ -98,10 +98,14 @@ async def _run_flow(
     api: Api, path: str, handler: object, *answers: dict[str, Any]
 ) -> None:
     flow = await api.post(path, handler=handler)
+    url = f"{path}/{flow['flow_id']}"
     for answer in answers:
-        step = await api.post(f"{path}/{flow['flow_id']}", **answer)
+        step = await api.post(url, **answer)
         if step.get("errors"):
             raise DemoError(f"A meter could not be added: {step['errors']}")
+        while step["type"] == "progress":
+            await asyncio.sleep(0.25)
+            step = await api.get(url)
 
 
 async def find_total(api: Api, serial_number: str, device_class: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A person enters past readings, by the action or in the meter's dialog."""
 
 from datetime import timedelta
+import re
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import Context
@@ -9,7 +10,7 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 import pytest
 
-from custom_components.mbus.wired_mbus.simulator import Supercal
+from custom_components.mbus.wired_mbus.simulator import Sensus, Supercal
 
 from .dialog import Dialog
 from .home import ENERGY, kwh, standard_meter
@@ -213,7 +214,7 @@ async def test_the_dialog_says_when_there_is_nothing_to_enter_readings_for(home)
             [f"{kwh(9)} 44 06 05000000 42 6C 1F3C 84 01 06 07000000 82 01 6C 3F31"],
             "| 2 | 2024-12-31 |",
         ),
-        ([f"{kwh(9)} 1F", LITRES], "| … | … |"),
+        ([f"{kwh(9)} 1F", "44 06 05000000 42 6C 1F3C"], "| 1 | 2024-12-31 |"),
     ],
 )
 async def test_the_last_step_of_set_up_says_what_past_a_meter_gave(
@@ -229,10 +230,73 @@ async def test_the_last_step_of_set_up_says_what_past_a_meter_gave(
     assert "Reconfigure meter → Enter past readings" in dialog.says
 
 
-async def test_the_last_step_does_not_wait_for_a_long_archive(home, meter):
-    home.bus.meters.append(Supercal(address=2, now=dt_util.now))
+async def test_the_last_step_counts_months_without_waiting_for_the_archive(home):
+    home.time.freezer.move_to("2026-03-10 12:00")
+    url = await home.serve(Supercal(address=2, now=dt_util.now))
+    dialog = await Dialog.add_bus(home, "url")
+    await dialog.submit(url=url, method="manual")
+    assert await dialog.submit(address=2, wait=False) == "read_past"
+    home.telegrams_asked()
+    await home.settle()
+
+    assert home.telegrams_asked() == 9
+    assert await dialog.refresh() == "done"
+    assert "| 32 | 2023-08-01 |" in dialog.says
+
+
+async def test_a_house_full_of_meters_is_added_after_half_a_minute(home):
+    home.bus.paced = True
+    meters = [Sensus(id=f"6000000{n}", address=n, now=dt_util.now) for n in range(1, 5)]
+    dialog = await Dialog.add_bus(home, "url")
+    await dialog.submit(url=await home.serve(*meters))
+    began = dt_util.utcnow()
+    assert await dialog.submit(wait=False) == "read_past"
+    await home.settle()
+
+    assert (dt_util.utcnow() - began).total_seconds() == pytest.approx(30, abs=1)
+    assert await dialog.refresh() == "done"
+    rows = re.findall(r"^\| PolluCom E \d+ \| (\S+) \|", dialog.says, re.MULTILINE)
+    assert rows == ["16", "16", "…", "…"]
+    assert "The action **Get history** lists them." in dialog.says
+    for n in range(1, 5):
+        assert float(home.state(f"sensor.pollucom_e_6000000{n}_energy")) > 0
+
+
+async def test_a_meter_that_rations_its_reads_is_not_read_for_the_last_step(
+    home, meter
+):
+    multical_302 = {"id": "87654321", "version": 0x30}
+    home.bus.meters.append(
+        new := standard_meter(f"{kwh(9)} 1F", LITRES, **multical_302)
+    )
+    new.address = 2
     dialog = await Dialog.add_meter(home)
     await dialog.choose("meter")
 
-    assert await dialog.submit(address=2) == "done"
-    assert "| ≤ 32 | … |" in dialog.says
+    assert await dialog.submit(address=2, interval=3600, wait=False) == "done"
+    assert "87654321 | … | … |" in dialog.says
+    await home.settle()
+
+
+async def test_a_meter_that_falls_silent_before_the_last_step_is_added(home, meter):
+    home.bus.meters.append(Supercal(address=2, now=dt_util.now))
+    dialog = await Dialog.add_meter(home)
+    await dialog.choose("meter")
+    assert await dialog.submit(address=2, wait=False) == "read_past"
+    home.bus.meters.pop()
+    await home.settle()
+
+    assert await dialog.refresh() == "done"
+    assert "| … | … |" in dialog.says
+    assert len(home.entry.subentries) == 2
+
+
+async def test_a_bus_deleted_while_the_past_is_read_ends_the_dialog(home, meter):
+    home.bus.meters.append(Supercal(address=2, now=dt_util.now))
+    dialog = await Dialog.add_meter(home)
+    await dialog.choose("meter")
+    assert await dialog.submit(address=2, wait=False) == "read_past"
+    await home.hass.config_entries.async_remove(home.entry.entry_id)
+    await home.settle()
+
+    assert await dialog.refresh() == "deleted"

@@ -50,11 +50,11 @@ from .book import (
 )
 from .digest import Past
 from .doubts import Question
-from .first_answer import StoredPast, stored_past
 from .layout import ADDRESS, CLOCK, FAULTS
 from .meter import Meter, Write
 from .old_totals import totals_as_books
 from .poll import Poll
+from .preview import has_all_months, has_whole_past, stored_past
 from .state import parse_time
 from .stored_readings import is_misdated
 from .supplies import supply_of
@@ -109,7 +109,6 @@ __all__ = [
     "Setting",
     "Silence",
     "Site",
-    "StoredPast",
     "Summary",
     "TakingBack",
     "Totals",
@@ -121,6 +120,8 @@ __all__ = [
     "causes",
     "convert",
     "entered_text",
+    "has_all_months",
+    "has_whole_past",
     "is_misdated",
     "is_unnamed",
     "load_definitions",
