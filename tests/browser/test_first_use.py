@@ -161,6 +161,7 @@ async def test_add_a_gateway_by_hand_then_find_the_actions(gateway_port, ui, pag
     address = ui.dialog.get_by_role("spinbutton", name="Primary address")
     await address.fill("9")
     await ui.dialog.get_by_text("Advanced", exact=True).click()
+    await ui.see("Application reset before each read", "advanced")
     await ui.press("Submit")
     await ui.see("no meter answers", "no-answer")
     await address.fill("3")

@@ -306,7 +306,11 @@ async def test_a_label_without_its_leading_zeros_at_another_rate(home):
         ({"address": 63940045}, "id_as_address"),
         ({"id": "123456789"}, "invalid_id"),
         ({"id": "SEN12345"}, "invalid_id"),
-        ({"address": 0, "advanced": {"reset": "5"}}, "invalid_byte"),
+        ({"address": 0, "advanced": {"reset": "custom"}}, "invalid_byte"),
+        (
+            {"address": 0, "advanced": {"reset": "custom", "reset_subcode": "5"}},
+            "invalid_byte",
+        ),
     ],
 )
 async def test_a_mistyped_meter_is_not_asked_for(home, pollucom, entered, error):

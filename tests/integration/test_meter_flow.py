@@ -139,6 +139,22 @@ async def test_the_advanced_settings_reach_the_meter(home, meter):
     assert float(home.state("sensor.pollucom_e_64120007_energy")) > 0
 
 
+async def test_a_stored_subcode_that_is_not_listed_is_shown_kept_and_changed(home):
+    await home.start(standard_meter(kwh(5)), reset="b0")
+
+    for changes, stored in (
+        ({}, "b0"),
+        ({"reset_subcode": "10"}, "10"),
+        ({"reset": "none"}, "none"),
+    ):
+        before = home.subentry().data["reset"]
+        dialog = await Dialog.reconfigure_meter(home)
+        shown = dialog.filled_in["advanced"]
+        assert (shown["reset"], shown["reset_subcode"]) == ("custom", before)
+        assert await dialog.submit(advanced=changes) == "reconfigure_successful"
+        assert home.subentry().data["reset"] == stored
+
+
 @pytest.mark.parametrize("entered", [{"address": 1}, {"id": "12345678"}])
 async def test_a_meter_is_not_added_twice(home, meter, entered):
     dialog = await Dialog.add_meter(home)

@@ -60,6 +60,8 @@ ADVANCED = "advanced"
 METER, METERS = "meter", "meters"
 SEARCH, THOROUGH, MANUAL = "search", "thorough", "manual"
 
+_RESETS = (NONE, NO_SUBCODE, "00", "50")
+_RESET_SUBCODE = "reset_subcode"
 _HEX_BYTE = re.compile("[0-9a-fA-F]{2}")
 # An ID that is typed as an address must reach us, to get its own sentence.
 _LARGEST_ID = 99_999_999
@@ -151,11 +153,11 @@ _ADVANCED_SECTION = _folded(
     ADVANCED,
     {
         vol.Optional(CONF_TIMEOUT): _number(0.01, 30, "s", 0.01),
+        # A select that also takes typed values shows its value, not its translation.
         vol.Optional(CONF_RESET, default=NONE): choice(
-            [NONE, NO_SUBCODE, "00", "50"],
-            translation_key=CONF_RESET,
-            custom_value=True,
+            [*_RESETS, CUSTOM], translation_key=CONF_RESET
         ),
+        vol.Optional(_RESET_SUBCODE): TextSelector(),
         vol.Optional(CONF_STANDARD_TIME, default=False): BooleanSelector(),
         vol.Optional(CONF_WRITE_STATISTICS, default=True): BooleanSelector(),
         vol.Optional(CONF_BILLING_YEAR_START): DateSelector(),
@@ -246,8 +248,10 @@ def meter_settings(entered: Mapping[str, Any], base: MeterSettings) -> MeterSett
     reset = advanced.get(CONF_RESET, NONE)
     kept = None if ADVANCED in entered else base.billing_year_start
     year_start = advanced.get(CONF_BILLING_YEAR_START, kept)
-    if reset not in (NONE, NO_SUBCODE) and not _HEX_BYTE.fullmatch(reset):
-        raise FormError("invalid_byte")
+    if reset == CUSTOM:
+        reset = advanced.get(_RESET_SUBCODE, "").strip()
+        if not _HEX_BYTE.fullmatch(reset):
+            raise FormError("invalid_byte")
     check_address(address)
     if address is not None and address != int(address):
         raise FormError("invalid_address")
@@ -269,4 +273,6 @@ def meter_settings(entered: Mapping[str, Any], base: MeterSettings) -> MeterSett
 def meter_input(settings: MeterSettings) -> dict[str, Any]:
     """Fill the meter form from stored settings."""
     data = {key: value for key, value in settings.data.items() if value is not None}
+    if settings.reset not in _RESETS:
+        data |= {CONF_RESET: CUSTOM, _RESET_SUBCODE: settings.reset}
     return data | {CONF_BAUD_RATE: str(settings.baud_rate), ADVANCED: dict(data)}
