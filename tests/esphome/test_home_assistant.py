@@ -1,5 +1,6 @@
 """Our integration on a port that Home Assistant's own ESPHome integration offers."""
 
+import asyncio
 from contextlib import AsyncExitStack
 from datetime import timedelta
 
@@ -68,6 +69,10 @@ async def test_a_bus_is_added_and_titled_by_its_device_and_port(home, port):
     dialog = await Dialog.add_bus(home, "serial")
     assert await dialog.submit(device=port, method="manual") == "meter"
     await dialog.submit(address=0, import_history=False)
+    async with asyncio.timeout(60):
+        while dialog.shows == "read_past":
+            await asyncio.sleep(0.05)
+            await dialog.refresh(wait=False)
 
     (entry,) = home.hass.config_entries.async_entries("mbus")
     assert entry.title == "Cellar bridge (M-Bus master)"
