@@ -20,12 +20,12 @@ from .buses import BusPlan, served
 from .holds import Holds, watch
 from .home import add, entry_for, home_assistant, poll
 
-# Loads the code and the translations, which no further meter has to pay for.
 # Where books are made and filled.
 _BOOKS = [
     tracemalloc.Filter(True, f"*/wired_mbus/meter/{files}")
     for files in ("book/*", "totals.py", "belief.py")
 ]
+# Loads the code and the translations, which no further meter has to pay for.
 _WARM_UP = BusPlan(0, pollucoms=1, supercals=1)
 # As many on a small bus as on a large one, or a moment's noise decides the ratio.
 _POLLS = 750

@@ -43,7 +43,7 @@ def claim(config: Path) -> Iterator[None]:
 
 
 def prepare(config: Path, port: int) -> None:
-    """Install the integration as HACS does, and keep what the user has changed."""
+    """Install the integration as the Marketplace does, and keep what the user has changed."""
     installed = config / "custom_components" / "mbus"
     shutil.rmtree(installed, ignore_errors=True)
     shutil.copytree(

@@ -146,7 +146,7 @@ class _Year:
         return book.consumption(self.start, self.end, evenly=evenly) if book else None
 
     def _mean(self, figure: YearFigure) -> Consumption | None:
-        """Return the amount above the line, with the mean for its value."""
+        """Return the year's consumption, with the mean in place of its value."""
         water = _plain(self.channels, "volume")
         # Shared in the same way, the two amounts keep their ratio.
         amount = self._used(figure.channel, evenly=True)
@@ -155,7 +155,7 @@ class _Year:
             return None
         if not (_is_enough(amount, figure.channel) and _is_enough(volume, water)):
             return None
-        # Nobody is asked about a jump of E8 or E9.
+        # No repair asks about a jump of E8 or E9, so the mean stays unknown after one.
         if self.totals.is_in_question(figure.channel.key, since=self.start):
             return None
         mean = amount.value / volume.value

@@ -32,7 +32,7 @@ class InheritedKeys:
 
     @classmethod
     def restore(cls, state: State | None) -> Self:
-        """Read what `state` gave, now or in release 1.1."""
+        """Read what `state` gave, in this release or in 1.1."""
         if not state:
             return cls()
         if "meanings" in state:

@@ -63,7 +63,7 @@ class Meter:
         """`save` puts `state()` on disk before a write that could lose the meter."""
         self.target = target
         self.channels: dict[str, Channel] = {}
-        """The newest of each value. None is removed while the meter stays."""
+        """The newest of each value. No key is dropped until the meter is replaced."""
         self.secrets: set[str] = set()
         """The keys of records that must have no sensor."""
         self.product = Product()

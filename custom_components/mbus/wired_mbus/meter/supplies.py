@@ -1,6 +1,6 @@
 """What a meter's medium is paid for as."""
 
-# One meter can replace another within a row.
+# A meter can be replaced only by one of the same supply.
 _SUPPLIES = {
     "heat": "heat heat_inlet cooling cooling_inlet heat_and_cooling steam",
     "electricity": "electricity",
