@@ -9,6 +9,7 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.device_registry import DeviceEntry
 
 from .bus import MBusConfigEntry
+from .config.settings import unique_id
 from .coordinator import MeterCoordinator
 from .wired_mbus.meter import DIAGNOSTICS_FORMAT, urls
 
@@ -59,7 +60,7 @@ async def _async_describe(
 def _mends(hass: HomeAssistant, coordinator: MeterCoordinator) -> list[dict[str, Any]]:
     """List them by their totals' keys, since entity IDs hold names and meters' IDs."""
     registry, mends = er.async_get(hass), coordinator.store.mends.state()
-    prefix = f"{coordinator.subentry.unique_id}-"
+    prefix = unique_id(coordinator.subentry, "")
     for mend in mends:
         entity = registry.async_get(mend.pop("statistic_id"))
         if entity and entity.platform == "energy":

@@ -150,9 +150,7 @@ class ChannelSensor(MeterEntity, SensorEntity):
         record = self._channel.record
         if self.device_class and not isinstance(record.value, Decimal):
             return None
-        if record.names and not record.quantity.endswith("_flags"):
-            return ", ".join(record.names)[:MAX_LENGTH_STATE_STATE]
-        value = plain(record.value)
+        value = plain(self._channel.shown_value)
         return value[:MAX_LENGTH_STATE_STATE] if isinstance(value, str) else value
 
     @property
@@ -165,8 +163,9 @@ class ChannelSensor(MeterEntity, SensorEntity):
         """When a stored value was taken, in the meter's own time, or what a code means."""
         if self._channel.kind is not Kind.STORED:
             record, sensor = self._channel.record, str(self.translation_key)
-            is_flags = record.quantity.endswith("_flags")
-            words = None if is_flags else meaning(self.hass, sensor, record)
+            words = (
+                None if self._channel.is_flags else meaning(self.hass, sensor, record)
+            )
             return {"meaning": words} if words else None
         return {"date": plain(self._channel.taken)}
 

@@ -12,7 +12,7 @@ from custom_components.mbus.wired_mbus import Identity
 from custom_components.mbus.wired_mbus.link.frames import LongFrame
 
 OTHER, ELECTRICITY, GAS, HEAT, WATER, BOTH = 0x00, 0x02, 0x03, 0x04, 0x07, 0x0D
-COLD_WATER, ROOM, GATEWAY = 0x16, 0x1B, 0x31
+COLD_WATER, GATEWAY = 0x16, 0x31
 _SIZES = {1: 1, 2: 2, 3: 3, 4: 4, 6: 6, 7: 8, 9: 1, 10: 2, 11: 3, 12: 4, 14: 6}
 
 CLOCK = ("04 6D", "00 0C 42 33")  # 2026-03-02 12:00

@@ -32,6 +32,7 @@ from ..wired_mbus.meter import (
     BookReading,
     Origin,
     convert,
+    moment_of,
     plain,
     spreadsheet_text,
 )
@@ -40,7 +41,7 @@ from .totals import TotalSensor
 type Cells = dict[str, Decimal | str | None]
 
 _SINCE = "since"
-_DAY, _HOUR = timedelta(days=1), timedelta(hours=1)
+_HOUR = timedelta(hours=1)
 _USUAL_DECIMALS = 3
 _ROWS_AT_ONCE = 50
 
@@ -53,7 +54,7 @@ def as_moment(value: Any) -> datetime:
         raise vol.Invalid("expected a date, such as 2025-12-31")
     if isinstance(value, datetime):
         return dt_util.as_local(value)
-    at = dt_util.start_of_local_day(value if value.day == 1 else value + _DAY)
+    at = dt_util.start_of_local_day(moment_of(value).date())
     # Today has not ended yet.
     return min(at, dt_util.now()) if value == dt_util.now().date() else at
 
@@ -200,13 +201,9 @@ class _StatementRow:
     def _reached(self, at: datetime) -> datetime:
         """Until a meter's next poll is overdue, its last one stands for the present."""
         book = self._book
-        if book and book.last and at <= dt_util.now():
-            return (
-                book.last.at
-                if timedelta(0) < at - book.last.at <= book.patience
-                else at
-            )
-        return at
+        if not (book and book.last) or at > dt_util.now():
+            return at
+        return book.last.at if timedelta(0) < at - book.last.at <= book.patience else at
 
     def _reading(self, at: datetime) -> BookReading | None:
         return self._book.reading_at(self._reached(at)) if self._book else None

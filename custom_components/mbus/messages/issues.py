@@ -63,18 +63,16 @@ class Issue(StrEnum):
         )
 
     @callback
-    def clear(
-        self, hass: HomeAssistant, owner_id: str, *, part: str | None = None
-    ) -> None:
+    def clear(self, hass: HomeAssistant, owner_id: str) -> None:
         """Withdraw the issue."""
-        ir.async_delete_issue(hass, DOMAIN, self._id(owner_id, part))
+        ir.async_delete_issue(hass, DOMAIN, self._id(owner_id))
 
     @callback
     def clear_all(
         self, hass: HomeAssistant, owner_id: str = "", besides: Iterable[str] = ()
     ) -> None:
         """Withdraw all of this kind, or one owner's. `besides` spares owners, or parts."""
-        prefix = self._id(owner_id, None)
+        prefix = self._id(owner_id)
         kept = {self._id(owner_id, one) for one in besides}
         for domain, issue_id in list(ir.async_get(hass).issues):
             if (
@@ -86,9 +84,9 @@ class Issue(StrEnum):
 
     def get(self, hass: HomeAssistant, owner_id: str) -> ir.IssueEntry | None:
         """Return the issue, if it stands."""
-        return ir.async_get(hass).async_get_issue(DOMAIN, self._id(owner_id, None))
+        return ir.async_get(hass).async_get_issue(DOMAIN, self._id(owner_id))
 
-    def _id(self, owner_id: str, part: str | None) -> str:
+    def _id(self, owner_id: str, part: str | None = None) -> str:
         return "_".join(filter(None, (self, owner_id, part)))
 
 

@@ -4,6 +4,8 @@ from datetime import datetime, timedelta
 
 from homeassistant.util import dt as dt_util
 
+from ..wired_mbus.meter import TRUSTED_DEVIATION
+
 
 def meter_time(moment: datetime, *, standard_time: bool) -> datetime:
     """Return what a meter's clock should show at this moment."""
@@ -31,4 +33,4 @@ def clock_deviation(
 def is_trusted(clock: datetime | None, read_at: datetime) -> bool:
     """Whether a meter's clock is right enough to date its stored months."""
     deviation = clock_deviation(clock, read_at, standard_time=False)
-    return deviation is not None and abs(deviation) <= timedelta(days=1)
+    return deviation is not None and abs(deviation) <= TRUSTED_DEVIATION

@@ -19,7 +19,7 @@ from ..config.settings import MeterSettings
 from ..messages.errors import invalid
 from ..messages.issues import owner_name
 from ..wired_mbus import AnswerError, Readout, Target, WrongMeterError
-from ..wired_mbus.meter import Interval, supply_of
+from ..wired_mbus.meter import Interval, first_only, supply_of
 from .wire import Wire
 
 
@@ -31,7 +31,7 @@ class Candidate:
     settings: MeterSettings
     shortest_interval: Interval | None
     answer: Readout | None = None
-    """The telegram by which it was identified, if it had to be."""
+    """What it has sent in this dialog, if it had to be read."""
     meter_id: str | None = None
     """The subentry ID of a meter that has been added."""
 
@@ -50,7 +50,7 @@ async def async_identify(
     be. `answer` spares the read where a search has just had one.
     """
     try:
-        answer = answer or await wire.master.read(wanted.target, enough=lambda _: True)
+        answer = answer or await wire.master.read(wanted.target, enough=first_only)
     except AnswerError as err:
         if wanted.address is None and err.translation_key in ("no_answer", "echo_only"):
             raise invalid("no_such_id", id=str(wanted.id)) from err
@@ -99,5 +99,5 @@ def refuse_if_added(
 async def async_first_answer(wire: Wire, target: Target) -> Readout | None:
     """Read no more than shows that this meter is there."""
     with suppress(AnswerError, WrongMeterError):
-        return await wire.master.read(target, enough=lambda _: True)
+        return await wire.master.read(target, enough=first_only)
     return None

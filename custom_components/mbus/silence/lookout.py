@@ -22,7 +22,7 @@ from ..coordinator import MeterCoordinator
 from ..polling.identify import Candidate, async_first_answer, async_identify
 from ..polling.wire import Wire
 from ..wired_mbus import AnswerError, Readout, Target, WrongMeterError
-from ..wired_mbus.meter import ANY_METER, DEFAULT_BAUD
+from ..wired_mbus.meter import ANY_METER, DEFAULT_BAUD, first_only
 
 _FACTORY_ADDRESS = 0
 _UNFIT = (AnswerError, ServiceValidationError, WrongMeterError)
@@ -103,7 +103,7 @@ class Lookout:
         if key not in self._heard or self._heard[key][0] < not_before:
             answers: list[Readout] = []
             try:
-                answers = [await self._wire.master.read(place, enough=lambda _: True)]
+                answers = [await self._wire.master.read(place, enough=first_only)]
             except AnswerError as err:
                 if err.code == "garbled":
                     answers = await self._async_tell_apart(place)

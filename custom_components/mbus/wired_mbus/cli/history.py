@@ -15,15 +15,14 @@ from ..readout.history import history
 from ..readout.readout import Readout
 from ..readout.report import history_json, plain, spreadsheet_text
 from ..readout.series import Series
-from ..records.telegram import Telegram
 from .connection import PORT_HELP, add_meter_options, on_bus, target_of
 from .decode import load, report_damage
 from .listing import add_definitions, own_definitions, show_title, tell_problems
+from .read import counting_telegrams
 from .terminal import (
     CommandError,
     can_show,
     printable,
-    progress_line,
     show,
     show_json,
     show_table,
@@ -81,19 +80,15 @@ def _run(args: Namespace) -> bool:
 
 def _read(args: Namespace) -> Readout:
     target = target_of(args)
-    with progress_line() as update:
 
-        async def announce() -> None:
-            tell("Switching the meter to its stored months, and back afterwards.")
+    async def announce() -> None:
+        tell("Switching the meter to its stored months, and back afterwards.")
 
-        def never_enough(telegrams: Sequence[Telegram]) -> bool:
-            update(f"Reading telegram {len(telegrams) + 1}")
-            return False
-
+    with counting_telegrams() as enough:
         return on_bus(
             args,
             lambda master: master.read_history(
-                target, before_switch=announce, enough=never_enough
+                target, before_switch=announce, enough=enough
             ),
         )
 

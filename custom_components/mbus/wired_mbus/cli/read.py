@@ -1,9 +1,10 @@
 """`mbus read`: one meter, from its first telegram to its last."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from ..readout.readout import Readout
+from ..master.dialogue import Enough
 from ..records.telegram import Telegram
 from .connection import PORT_HELP, add_json, add_meter_options, on_bus, target_of
 from .listing import add_listing_options, own_definitions, show_readouts
@@ -21,18 +22,20 @@ def configure(parser: ArgumentParser) -> None:
 
 def _run(args: Namespace) -> bool:
     definitions = own_definitions(args)
-    readout = read_meter(args)
+    target = target_of(args)
+    with counting_telegrams() as enough:
+        readout = on_bus(args, lambda master: master.read(target, enough=enough))
     show_readouts([readout], args, definitions)
     return readout.complete and not definitions.errors
 
 
-def read_meter(args: Namespace) -> Readout:
-    """Read the meter that the options name, counting its telegrams on a terminal."""
-    target = target_of(args)
+@contextmanager
+def counting_telegrams() -> Iterator[Enough]:
+    """Yield a check that never stops a read, and shows on a terminal how far it is."""
     with progress_line() as update:
 
         def never_enough(telegrams: Sequence[Telegram]) -> bool:
             update(f"Reading telegram {len(telegrams) + 1}")
             return False
 
-        return on_bus(args, lambda master: master.read(target, enough=never_enough))
+        yield never_enough

@@ -9,10 +9,12 @@ from ..link.frames import ANY_METER, BAUD_RATES, DEFAULT_BAUD, MAX_PRIMARY
 from ..link.wakeup import NEED_A_BUTTON
 from ..makes import COMMANDS
 from ..makes.commands import Command, Setting
+from ..makes.dating import moment_of
 from ..makes.loading import Definitions, load_definitions
 from ..makes.requests import Interval
 from ..makes.terms import Kind
 from ..master.masks import PLACEHOLDER_IDS
+from ..master.reading import first_only
 from ..master.scan import COMMON_BAUD_RATES
 from ..readout.causes import ALARMS, GENERAL_FAULTS, causes, is_unnamed
 from ..readout.channel import Channel
@@ -30,33 +32,25 @@ from .billing import (
 )
 from .book import (
     FAR_APART,
-    NEAR,
     ORIGINS,
-    UNITS,
     Book,
     BookReading,
     Break,
     BreakCause,
     Conflict,
-    Consumption,
-    Contradiction,
     Origin,
-    Run,
-    Silence,
     Site,
     TakingBack,
     share_by_degree_days,
     unit_factor,
 )
-from .digest import Past
-from .doubts import Question
 from .layout import ADDRESS, CLOCK, FAULTS
 from .meter import Meter, Write
 from .old_totals import totals_as_books
 from .poll import Poll
 from .preview import has_all_months, has_whole_past, stored_past
 from .state import parse_time
-from .stored_readings import is_misdated
+from .stored_readings import TRUSTED_DEVIATION, is_misdated
 from .supplies import supply_of
 from .totals import Totals
 from .typed.ordering import TypedReading
@@ -79,14 +73,13 @@ __all__ = [
     "GENERAL_FAULTS",
     "MAX_PRIMARY",
     "MEANS",
-    "NEAR",
     "NEED_A_BUTTON",
     "ORIGINS",
     "OWN_NAME",
     "PLACEHOLDER_IDS",
     "SENSOR_NAMES",
     "TEMPERATURE_DIFFERENCE",
-    "UNITS",
+    "TRUSTED_DEVIATION",
     "Book",
     "BookReading",
     "Break",
@@ -94,20 +87,14 @@ __all__ = [
     "Channel",
     "Command",
     "Conflict",
-    "Consumption",
-    "Contradiction",
     "Definitions",
     "Interval",
     "Kind",
     "Label",
     "Meter",
     "Origin",
-    "Past",
     "Poll",
-    "Question",
-    "Run",
     "Setting",
-    "Silence",
     "Site",
     "Summary",
     "TakingBack",
@@ -120,12 +107,14 @@ __all__ = [
     "causes",
     "convert",
     "entered_text",
+    "first_only",
     "has_all_months",
     "has_whole_past",
     "is_misdated",
     "is_unnamed",
     "load_definitions",
     "meter_json",
+    "moment_of",
     "parse_time",
     "plain",
     "read_readings",

@@ -40,8 +40,6 @@ class Past:
     """The meter's own time at `read_at`, by which its dates can be judged."""
     due_date: date | None = None
     """A past due date. A meter that does not name it shows it only part of the year."""
-    notes: Sequence[str] = ()
-    """What was left out of the series or could not be dated, in English."""
 
 
 class Digest(NamedTuple):
@@ -68,7 +66,7 @@ def digest(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Dig
 
 def past_of(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Past:
     """Collect the stored totals of a whole read-out."""
-    found, notes = stored_series(readout, may_roll_over=True)
+    found, _ = stored_series(readout, may_roll_over=True)
     return Past(
         series=_as_shown(found, inherited),
         integrals=_as_shown(_stored_integrals(readout), inherited),
@@ -76,7 +74,6 @@ def past_of(readout: Readout, read_at: datetime, inherited: InheritedKeys) -> Pa
         sends_clock=readout.clock_record is not None,
         clock=readout.clock,
         due_date=due_date(readout),
-        notes=notes,
     )
 
 

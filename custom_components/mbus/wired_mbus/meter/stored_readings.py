@@ -7,7 +7,8 @@ from ..readout.series import Series
 from .book import unit_factor
 from .digest import Past
 
-_TRUSTED_DEVIATION = timedelta(days=1)
+TRUSTED_DEVIATION = timedelta(days=1)
+"""How far a meter's clock may be off, and still date its stored readings."""
 
 
 def is_misdated(past: Past, zone: tzinfo) -> bool:
@@ -16,7 +17,7 @@ def is_misdated(past: Past, zone: tzinfo) -> bool:
         return False
     if past.clock is None:
         return True
-    return abs(past.clock.replace(tzinfo=zone) - past.read_at) > _TRUSTED_DEVIATION
+    return abs(past.clock.replace(tzinfo=zone) - past.read_at) > TRUSTED_DEVIATION
 
 
 def dated_readings(

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from ..makes.terms import UNITS, Kind
-from ..records.model import TIME_UNITS, Record
+from ..records.model import TIME_UNITS, Record, Value
 from .faults import TEMPERATURES
 from .labels import Label, label
 from .roles import Role
@@ -66,6 +66,17 @@ class Channel:
     def label(self) -> Label:
         """Its name."""
         return label(self.role)
+
+    @property
+    def is_flags(self) -> bool:
+        """Whether it holds error bits, which are shown as their number."""
+        return self.record.quantity.endswith("_flags")
+
+    @property
+    def shown_value(self) -> Value:
+        """The value, or for a code what it stands for."""
+        is_code = self.record.names and not self.is_flags
+        return ", ".join(self.record.names) if is_code else self.record.value
 
     @property
     def diagnostic(self) -> bool:

@@ -66,11 +66,10 @@ def _which(sent: Record, alike: Counter[_Place], position: int) -> Json:
 
 def _sensor(channel: Channel) -> Json:
     record = channel.record
-    is_code = record.names and not record.quantity.endswith("_flags")
     return {
         "key": channel.key,
         "name": str(channel.label),
-        "value": ", ".join(record.names) if is_code else plain(record.value),
+        "value": plain(channel.shown_value),
         "unit": record.unit,
         "display_unit": channel.display_unit or record.unit,
         "device_class": channel.device_class,

@@ -17,6 +17,7 @@ from decimal import Decimal
 from typing import TypeVar
 
 from ...errors import InvalidValueError
+from ...makes.dating import moment_of
 from ..book import Book, Conflict, Contradiction, Origin
 from .dates import ORDERS
 from .lines import TypedLine, WrittenReading, find_readings
@@ -191,9 +192,10 @@ class _Interpreter:
 
     def _time(self, one: WrittenReading, day: date) -> datetime:
         zone, clock = self._book.site.zone, one.date.clock
-        if clock is None or clock == time.max:
-            is_start = clock is None and day.day == 1
-            at = datetime.combine(day if is_start else day + _DAY, time(), zone)
+        if clock is None:
+            at = moment_of(day).replace(tzinfo=zone)
+        elif clock == time.max:
+            at = datetime.combine(day + _DAY, time(), zone)
         else:
             at = datetime.combine(day, clock, clock.tzinfo or zone).astimezone(zone)
         if at > self._now and (clock or day > self._now.date()):
