@@ -96,7 +96,7 @@ async def test_a_meter_that_never_decodes_says_why_it_has_no_sensors(home):
     assert ENERGY not in home.entities()
 
     own.frames = [telegram(kwh(5))]
-    await home.wait(900)
+    await home.wait(901)  # Home Assistant staggers polls by up to half a second.
 
     assert (kinds(home), home.state()) == ([], "5")
 
