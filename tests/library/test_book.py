@@ -229,6 +229,17 @@ def test_what_was_read_while_the_clock_was_ahead_is_moved_back(ahead):
     assert used(book, "2026-01-02") == 50
 
 
+def test_readings_after_a_silence_go_back_to_their_times_when_the_clock_does():
+    book = polled(at("2026-01-01"), 3)
+    back = at("2026-01-09T12:00")
+    book.add(back, Decimal(50))
+    book.add(back - DAY + 5 * MINUTE, Decimal(51))
+    book = Book.restore(book.state(), book.site)
+    book.add(back + 10 * MINUTE, Decimal(52))
+    assert [one.value for one in book.readings(back - MINUTE)][:1] == [50]
+    assert book.events[-1].after.at == back
+
+
 def test_a_clock_that_was_ahead_from_the_start_is_found_out():
     book = polled(at("2030-01-01"), 3)
     for hour in range(5):

@@ -1,12 +1,18 @@
 """A home in a few lines: the real doubt, book and planner, on a model of the recorder."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from decimal import Decimal
 import json
 
 from custom_components.mbus.statistics.memory import StatisticMemory
 from custom_components.mbus.statistics.planner import check
-from custom_components.mbus.statistics.rows import HOUR, PERIOD, Fetch, StatisticRow
+from custom_components.mbus.statistics.rows import (
+    COMPILED,
+    HOUR,
+    PERIOD,
+    Fetch,
+    StatisticRow,
+)
 from custom_components.mbus.statistics.track import Track
 from custom_components.mbus.wired_mbus.meter import Site, Totals
 
@@ -48,7 +54,7 @@ class ModelHome:
             self.memory = StatisticMemory.restore(memory)
         self.totals.configure(Site(self.zone), self.totals.interval)
         self.value = self.cause = self.due = self.booked = None
-        self.routine = 0
+        self.routine = self.looked_at = 0
 
     def save(self):
         self.saved = json.dumps([self.totals.state(), self.memory.state()])
@@ -95,9 +101,12 @@ class ModelHome:
         """Check when the keeper would."""
         book, memory, now = self.totals.books.get(ENERGY), self.memory, self.clock
         if not (book and self.enabled):
+            memory.checked_at = max(memory.checked_at, now)
             return
         cause = (self.entity_id, self.value is None, book.id, book.revision)
-        if cause != self.cause or not 0 <= now - self.routine < 6 * HOUR:
+        has_new_rows |= (now - COMPILED) // HOUR != (self.looked_at - COMPILED) // HOUR
+        has_jumped, self.looked_at = not 0 <= now - self.looked_at < 2 * PERIOD, now
+        if cause != self.cause or has_jumped or now - self.routine >= 6 * HOUR:
             self.cause, self.due, self.routine = cause, now, now
         elif self.due is None or not has_new_rows:
             return
@@ -145,11 +154,12 @@ class ModelHome:
             tick = (self.clock - 10) // PERIOD * PERIOD + PERIOD + 10
             self.time = min(end, tick - self.clock_error)
             if self.clock == tick:
-                clashes = self.recorder.clashes
+                clashes, runs = self.recorder.clashes, len(self.recorder.runs)
                 self.recorder.compile(tick - 10 - PERIOD, tick)
                 # Only a clock that is behind may lead it into rows that we wrote.
                 assert self.clock_error < 0 or self.recorder.clashes == clashes
-                self.look(has_new_rows=True)
+                if len(self.recorder.runs) > runs:
+                    self.look(has_new_rows=True)
             if self.time - self.polled >= INTERVAL:
                 await self.poll()
 
@@ -258,9 +268,8 @@ class ModelHome:
         await self.put_rows(rows)
         await self.rename()
 
-    def counted(self):
-        book = self.totals.books[ENERGY]
-        return float(book.consumption(book.first_read.at, within=timedelta(0)).value)
+    def book(self):
+        return self.totals.books[ENERGY]
 
     async def bars(self):
         bars, before = {}, 0

@@ -11,7 +11,7 @@ from custom_components.mbus.statistics.rows import HOUR, PERIOD, StatisticRow
 from .channels import ENERGY
 from .model import ModelHome
 from .recorder import ModelRecorder, Statistic
-from .stories import EXACT, Story
+from .stories import EXACT, Story, counted
 
 PRICE = 0.25
 
@@ -35,7 +35,9 @@ class CostRecorder(ModelRecorder):
             for value, since in values:
                 total += value - state * (since == reset)
                 state, reset = value, since
-            periods[start] = StatisticRow(start, end, state, total, now, reset)
+            periods[start] = StatisticRow(
+                start, end, state, total, now, reset, self.statistic.next_serial()
+            )
             self.latest = start
         if end % HOUR == 0:
             starts = range(int(start), int(end) - HOUR - 1, -PERIOD)
@@ -76,6 +78,7 @@ class PricedHome(ModelHome):
         self.priced = self.skipped_from = self.cost = self.last_reset = None
         self.unpriced = 0
         """What the sensor passed over at its starts, or a backup lacks. No event tells."""
+        self.unrecorded = 0
         self.cost_mends = []
         self.adjusted = {}
         """The hours whose cost a person has changed, and to what."""
@@ -93,6 +96,8 @@ class PricedHome(ModelHome):
         elif value < 0.9 * self.priced:
             self.begin_cycle(0)
         self.cost += (value - self.priced) * PRICE
+        self.unrecorded += abs(value - self.priced)
+        self.unrecorded *= self.recorder.is_paused
         self.priced = value
         self.record_cost()
 
@@ -107,6 +112,7 @@ class PricedHome(ModelHome):
 
     async def start_again(self):
         self.recorder.is_paused = False
+        self.unpriced += self.unrecorded
         if self.restores and self.was_clean and self.priced is not None:
             self.begin_cycle(self.priced)
         else:
@@ -121,7 +127,11 @@ class PricedHome(ModelHome):
 
     def look(self, **cause):
         super().look(**cause)
-        if (book := self.totals.books.get(ENERGY)) and self.enabled:
+        if (
+            (book := self.totals.books.get(ENERGY))
+            and self.enabled
+            and not self.memory.is_behind
+        ):
             self.follow(book)
 
     def follow(self, book):
@@ -137,7 +147,8 @@ class PricedHome(ModelHome):
         scope = CostScope(
             first_read=first_read,
             fill_from=fill_from,
-            clock_trouble=self.memory.clock_trouble,
+            now=self.clock,
+            is_on_detour=self.memory.is_on_detour(self.clock),
             fixed=PRICE,
         )
         since = scope.rows_from(memory)
@@ -158,13 +169,13 @@ class PricedHome(ModelHome):
 
     async def back_up(self):
         cost = self.recorder.cost.statistic.copy()
-        return await super().back_up(), cost, self.counted(), dict(self.adjusted)
+        return await super().back_up(), cost, counted(self), dict(self.adjusted)
 
     async def restore(self, backup):
         await super().restore(backup[0])
         self.recorder.cost.statistic = backup[1].copy()
         self.adjusted = dict(backup[3])
-        self.unpriced += max(self.counted() - backup[2], 0)
+        self.unpriced += max(counted(self) - backup[2], 0)
         self.recorder.cost.runs = set(self.recorder.runs)
 
     async def take_over(self, rows):
@@ -218,14 +229,20 @@ class PricedStory(Story):
             # Other minutes of that hour may have been mended since.
             is_kept = abs(costs[hour] - cost) < EXACT or excess[hour] > 3 - EXACT
             # No row tells what the cost sensor booked in an hour in which it began again.
-            assert is_kept or rows[hour].last_reset >= hour, (hour, self.told)
+            earlier = {row.last_reset for row in rows.values() if row.start < hour}
+            reset = rows[hour].last_reset
+            assert is_kept or (reset not in earlier and reset != hour + 0.25), (
+                hour,
+                self.told,
+            )
         # Cost follows what a person adds to a bar only if we mend that bar later.
         leeway = self.home.unpriced + sum(amount for _, amount in self.account.added)
-        # Nor is there a row before the first, to tell a jump in it from an adjustment.
-        first = min(h for h, row in rows.items() if row.last_reset != h + 0.25)
+        leeway += self.account.lost * self.account.is_muddled
+        # An adjusted bar keeps the cost of the outage before it, whose hours lack that.
+        leeway += sum(max(excess[h] - 3, 0) for h in self.home.adjusted) / PRICE
         off = {}
         for hour, amount in excess.items():
-            is_excused = hour in (*self.home.adjusted, first) or hour in self.given
+            is_excused = hour in self.home.adjusted or hour in self.given
             if abs(amount) > EXACT and hour >= self.account.since and not is_excused:
                 off[hour] = amount
         assert sum(map(abs, off.values())) < leeway * PRICE + EXACT, (off, self.told)

@@ -17,9 +17,16 @@ class Statistic:
     hours: dict = field(default_factory=dict)
     periods: dict = field(default_factory=dict)
     states: list = field(default_factory=list)
+    serial: int = 0
 
     def copy(self):
-        return Statistic(self.id, dict(self.hours), dict(self.periods), self.states[:])
+        return Statistic(
+            self.id, dict(self.hours), dict(self.periods), self.states[:], self.serial
+        )
+
+    def next_serial(self):
+        self.serial += 1
+        return self.serial
 
 
 class ModelRecorder:
@@ -66,7 +73,9 @@ class ModelRecorder:
                     total += value if value < 0.9 * state else value - state
                 state = value if state is None or value >= 0 else state
             periods[start], self.latest = (
-                StatisticRow(start, end, state, total, now),
+                StatisticRow(
+                    start, end, state, total, now, serial=statistic.next_serial()
+                ),
                 start,
             )
         if end % HOUR == 0:
@@ -104,8 +113,9 @@ class ModelRecorder:
     def put(self, rows, now):
         for row in rows:
             table = self.statistic.periods if row.is_short else self.statistic.hours
-            created = table[row.start].created if row.start in table else now
-            table[row.start] = row._replace(created=created)
+            new = row._replace(created=now, serial=self.statistic.next_serial())
+            old = table.get(row.start, new)
+            table[row.start] = row._replace(created=old.created, serial=old.serial)
 
     def apply(self, mend, now):
         self.shift(mend.shifts)

@@ -13,7 +13,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import pairwise
+from math import inf
 import random
+
+from custom_components.mbus.statistics.track import Track
+from custom_components.mbus.wired_mbus.meter import Origin
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -31,6 +35,20 @@ class Register:
     @property
     def shown(self):
         return self.value if self.false is None else self.false
+
+
+def marks(home):
+    return Track(home.book(), lambda n, _: n, step=1, taken_over=0).marks
+
+
+def counted(home, until=inf):
+    """Return what a home's book has counted from its first read to the last by a time."""
+    reads = [m for m in marks(home) if m.origin is Origin.READ and m.at <= until]
+    return reads[-1].tally if reads else 0
+
+
+def backflow_in(home):
+    return sum(max(a.tally - b.tally, 0) for a, b in pairwise(marks(home)))
 
 
 def month_start(moment):
@@ -55,10 +73,12 @@ class Account:
     """
     beyond_book: float = 0
     """What the house has used, less what the book had counted when this account began."""
+    began: tuple = (0, 0)
+    """When that was, and that count. A muddled book may yet take some of it back."""
+    lost: float = 0
+    """What the sensor showed when a power cut took that reading from the book."""
     undated: Counter = field(default_factory=Counter)
     """So much may stand in another month."""
-    dips: float = 0
-    """A wrong clock lets the recorder draw so much as a dip and a peak."""
 
 
 class Story:
@@ -71,10 +91,10 @@ class Story:
         self.backup = None
         self.uses = []
         """Each amount, with the span in which it was used and then first read."""
-        self.sets, self.upsets = [], []
+        self.sets, self.upsets, self.lies = [], [], set()
         self.set_from = None
         """From where the total was set, until it has been seen to count on."""
-        self.was_upset = False
+        self.was_upset = self.is_lagging = self.has_learnt_leaps = False
         self.clock_trouble_until = self.came_back = 0
         self.register = self.meter_with_a_past(count=True)
 
@@ -170,27 +190,35 @@ class Story:
         account, bars, told = self.account, await self.home.bars(), self.told
         await self.judge_fixed_bars(bars)
         shown, true = Counter(), account.used.copy()
+        backflow = account.is_muddled * (backflow_in(self.home) + account.lost)
         for hour, bar in bars.items():
             shown[self.month(hour)] += bar * (hour >= account.since)
-            assert bar > -EXACT - account.dips or hour in account.fixed, (
+            assert bar > -EXACT - backflow or hour in account.fixed, (
                 hour,
                 bar,
                 told,
             )
         for hour, amount in account.added:
             true[self.month(hour)] += amount
-        missed = account.beyond_book - self.home.counted()
+        missed = account.beyond_book - counted(self.home)
         assert account.is_muddled or abs(missed) < EXACT, ("book", missed, told)
         missing = sum(true.values()) - sum(shown.values())
         # The rows may hold a reading that a power cut took from the book.
-        assert min(missed, 0) - EXACT < missing < max(missed, 0) + EXACT, (
+        time, by_then = account.began
+        slack = EXACT + account.is_muddled * (
+            abs(counted(self.home, time) - by_then) + account.lost
+        )
+        assert min(missed, 0) - slack < missing < max(missed, 0) + slack, (
             missing,
             missed,
             told,
         )
+        is_fooled = account.is_muddled and self.lies & {
+            m.value for m in marks(self.home)
+        }
         for month in sorted(shown.keys() | true.keys()):
-            leeway = account.undated[month] + abs(missed) + EXACT
-            if abs(missed) > EXACT:
+            leeway = account.undated[month] + abs(missed) + slack
+            if abs(missed) > EXACT or is_fooled:
                 # Nor does such a book date what it has miscounted.
                 leeway += sum(amount for start, end, amount in self.uses if start < end)
             assert abs(shown[month] - true[month]) < leeway, (month, shown, true, told)
@@ -203,9 +231,12 @@ class Story:
         """Take the bars as they are, where no book can tell any more what they hold."""
         bars = await self.home.bars()
         await self.judge_fixed_bars(bars)
+        # Two leaps in a row pass for a fast meter, and so then do later ones.
+        self.has_learnt_leaps |= counted(self.home) - self.account.beyond_book > 20_000
         fixed = self.account.fixed | {h: bar for h, bar in bars.items() if bar < 0}
         self.account = Account(fixed=fixed, since=min(bars))
-        self.account.beyond_book = self.home.counted()
+        self.account.beyond_book = counted(self.home)
+        self.account.began = self.time, counted(self.home)
         for hour, bar in bars.items():
             self.account.used[self.month(hour)] += bar
         self.uses, self.backup = [], None
@@ -227,12 +258,17 @@ class Story:
         account.used[self.month(now)] += amount
         account.beyond_book += amount
         self.uses.append((since or now, now, amount))
+        if self.is_lagging and amount:
+            # Only now does the recorder meet what it had missed.
+            self.upsets.append((now, now))
+            self.is_lagging = bool(since) or not self.enabled
         # Statistics are hourly, so they cannot tell a month's last minutes apart.
         self.undate(now - 2 * HOUR, now + 2 * HOUR, amount)
+        if since:
+            self.undate(since - HOUR, since, amount * HOUR / (now - since))
         if now < self.clock_trouble_until:
             # The recorder has written these hours already.
             self.undate(now, self.clock_trouble_until, amount)
-            account.dips += amount
         if self.was_upset and since:
             # A stored month may fit on either side of that.
             self.undate(since, now, amount)
@@ -241,7 +277,7 @@ class Story:
             account.is_muddled |= not since
 
     def mishap(self):
-        self.account.is_muddled |= self.was_upset
+        self.account.is_muddled |= self.was_upset or self.has_learnt_leaps
 
     def undate(self, start, end, amount):
         months = {self.month(time) for time in (*range(int(start), int(end), DAY), end)}
@@ -270,6 +306,7 @@ class Story:
         values = [0, 0, 1, -1, 5000, 77_777_777, true + 300, true + 10_000, true * 10]
         for number in range(self.random.randint(1, 2)):
             self.register.false = self.random.choice(values)
+            self.lies.add(self.register.false)
             is_credible |= abs(self.register.false - true) <= 1000 or number > 0
             await self.polls(self.random.randint(1, 3))
         # One that is believed is taken back only once the total counts on.
@@ -347,9 +384,10 @@ class Story:
     # Home Assistant
 
     async def stop(self, *, cleanly):
-        await self.home.stop(cleanly=cleanly)
         if not cleanly:
             self.mishap()
+            self.account.lost += float(self.home.book().last.value) * self.was_upset
+        await self.home.stop(cleanly=cleanly)
 
     async def downtime(self):
         await self.stop(cleanly=self.random.random() < 0.5)
@@ -370,6 +408,7 @@ class Story:
             await self.happen(event)
         await self.wait(self.random.choice([0, 900, 5 * HOUR]))
         await self.home.pause(False)
+        self.is_lagging = True
 
     async def wrong_clock(self):
         """For some minutes, after a start or all of a sudden."""
@@ -385,7 +424,6 @@ class Story:
             if error < 0 and end > self.time - DAY:
                 # The book may take the true readings for those that were misdated.
                 self.undate(start - DAY, self.time, amount)
-        began, bars = self.time, await self.home.bars()
         for clock_error in (error, 0):
             if restarts:
                 await self.stop(cleanly=True)
@@ -395,16 +433,6 @@ class Story:
             await self.polls(2)
             if self.random.random() < 0.3:
                 await self.happen(self.random.choice([self.use, self.exchange]))
-
-        new = (await self.home.bars()).keys() - bars.keys()
-        if error < 0 and any(
-            abs(hour - began - error) < 2 * HOUR and hour + HOUR <= began
-            for hour in new
-        ):
-            # The recorder has put today's sum into the past, as for every sensor.
-            self.account.fixed = {}
-            await self.settle()
-            await self.begin_anew()
 
     async def lose_store(self):
         is_tidy = self.random.random() < 0.5
@@ -418,6 +446,7 @@ class Story:
         await self.home.start_again()
         self.backup = self.set_from = None
         self.account.beyond_book, self.was_upset = 0, False
+        self.account.began = 0, 0
         # Whatever was unfinished stays so, and no bar may change for it.
         self.account.fixed |= {h: bar for h, bar in bars.items() if h + HOUR <= began}
         if not is_tidy:
@@ -476,7 +505,10 @@ class Story:
         # All that a hole's bar holds stays in it, from whichever month.
         earlier = [h for h in hours if h < hour and bars[h]]
         for start, end, used in self.uses:
-            if max(earlier, default=0) <= end + HOUR and start < hour + HOUR:
+            is_last = max(earlier, default=0) <= end + HOUR
+            if start < hour + HOUR and (
+                is_last or (start < end and used <= bars[hour])
+            ):
                 self.undate(start, max(end, hour), used)
 
     async def bring_a_history(self):

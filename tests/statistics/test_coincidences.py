@@ -105,3 +105,68 @@ async def test_a_reset_in_the_last_minutes_of_the_hour_that_ends_a_downtime():
     await show(home, 3000, 3000, 3005)
 
     assert await months(home) == {"03": 105}
+
+
+async def test_a_new_meter_shows_the_old_ones_last_reading_for_some_minutes():
+    home = await home_at(9)
+    await home.exchange(Register(0))
+    await show(home, 0, 8, 9)
+    for value in (9, 9, 14):
+        await home.wait(300)
+        await show(home, value)
+
+    assert await months(home) == {"03": 14}
+
+
+async def test_a_paused_recorder_shows_a_reading_that_the_new_meter_passes_unseen():
+    home = await home_at(26991)
+    await home.pause(True)
+    await home.exchange(Register(26928))
+    await home.wait(2 * HOUR)
+    await home.stop(cleanly=True)
+    await home.skip(30 * DAY)
+    home.register = Register(28901, [(datetime(2026, 4, 1, tzinfo=UTC), 28383)])
+    await home.start_again()
+
+    assert await months(home) == {"03": 1455, "04": 518}
+
+
+async def test_the_meter_reaches_a_false_reading_that_was_just_taken_back():
+    home = await home_at(100)
+    await show(home, 109)
+    await home.wait(HOUR)
+    await show(home, 101, 102, 109)
+    await home.wait(HOUR)
+    await show(home, 112)
+
+    assert await months(home) == {"03": 12}
+
+
+async def test_a_false_zero_after_a_power_cut_on_a_meter_that_had_just_begun():
+    home = await home_at(0, running=600)
+    await show(home, 0, 1)
+    await home.wait(600)
+    await home.stop(cleanly=False)
+    home.register.value = 0
+    await home.start_again()
+    await home.wait(600)
+    await show(home, 2)
+
+    assert await months(home) == {"03": 2}
+
+
+async def test_a_backup_from_the_midst_of_a_wrong_clock():
+    home = await home_at(100)
+    for error in (3 * HOUR, 0):
+        await home.set_clock(error)
+        await show(home, home.register.value + 2)
+        await home.wait(600)
+    backup = await home.back_up()
+    await home.exchange(Register(5000))
+    await home.wait(6 * HOUR)
+    await home.stop(cleanly=True)
+    await home.restore(backup)
+    await home.start_again()
+    await show(home, 5003)
+
+    assert await months(home) == {"03": 7}

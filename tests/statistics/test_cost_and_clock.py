@@ -80,8 +80,40 @@ def test_an_hour_that_seemed_lost_is_left_to_the_recorder_once_the_clock_is_back
     minutes = StatisticRow(HOUR + 600, HOUR + 900, 5, 5, last_reset=1)
     copy = minutes._replace(start=HOUR, end=2 * HOUR)
     used, cost = Rows([], [minutes]), Rows([copy], [minutes])
-    scope = CostScope(first_read=0, clock_trouble=(HOUR + 60, 4 * HOUR), fixed=1)
+    scope = CostScope(first_read=0, now=HOUR + 60, is_on_detour=True, fixed=1)
 
     plan = plan_cost(used, cost, CostMemory(owed=[(HOUR, 3 * HOUR)]), scope)
 
     assert (plan.mend.delete, plan.mend.shifts, plan.mend.put) == ([copy], [], [])
+
+
+async def test_an_outage_is_not_paid_twice_where_its_cost_was_adjusted():
+    start = datetime(2026, 3, 10, 12, 11, tzinfo=UTC)
+    home = PricedHome(start, automatic=False, restores=True)
+    await home.start(Register(9000))
+    await home.wait(HOUR)
+    await home.silence(True)
+    await home.skip(3 * DAY)
+    home.register.value += 200
+    await home.silence(False)
+    await home.wait(10 * HOUR)
+    await home.purge()
+    hour = max(home.costs(), key=home.costs().get)
+    home.recorder.cost.shift([(hour, 3)])
+
+    await home.import_history()
+
+    assert max((await home.bars()).values()) < 10
+    assert home.costs()[hour] == pytest.approx(200 * PRICE + 3)
+    assert sum(home.costs().values()) == pytest.approx(200 * PRICE + 3)
+
+
+async def test_the_meter_is_replaced_in_the_first_minutes_of_its_cost():
+    start = datetime(2026, 3, 10, 12, 11, tzinfo=UTC)
+    home = PricedHome(start, automatic=True, restores=True)
+    await home.start(Register(23000))
+    await home.exchange(Register(6000))
+    await use(home, 4)
+    await home.wait(HOUR)
+
+    await assert_follows(home, 4)

@@ -98,7 +98,13 @@ def set_bars(
     # `ahead` is how far the new sums lie above the old, `shifted` how much of that
     # the shifts so far have seen to.
     total = ahead = shifted = 0.0
-    for hour in sorted(h for h in {*found, *bars} if h <= last):
+    by_minutes = {row.hour for row in rows.periods}
+    for hour in sorted(h for h in {*found, *bars, *by_minutes} if h <= last):
+        if hour not in found and hour not in bars:
+            # Five-minute rows whose hour has not been summed up keep their bars too.
+            shifts.append(Shift(hour, ahead - shifted))
+            shifted = ahead
+            continue
         row, old = found.get(hour, (None, 0.0))
         new = 0.0 if hour in remove else bars.get(hour, old)
         change = 0.0 if row and same(new, old, row.size) else new - old
@@ -113,6 +119,9 @@ def set_bars(
             if not row or change or ahead or not _has_state(row, wanted.state):
                 put.append(wanted)
         ahead += change
+        if hour in by_minutes:
+            shifts.append(Shift(hour, ahead - shifted))
+            shifted = ahead
     # From the last hour itself, in which the row to carry on from may lie.
     shifts.append(Shift(last, ahead - shifted))
     size = max((row.size for row in rows.hours), default=0)

@@ -9,7 +9,7 @@ from homeassistant.core import CoreState, State
 from homeassistant.util import dt as dt_util
 
 from ..wired_mbus.meter import Book
-from .cost.memory import CostMemory, Price, Span
+from .cost.memory import CostMemory, Price
 from .cost.planner import CostScope, plan_cost
 from .cost.recorded import PriceHistory
 from .cost.tariff import Tariff, async_find_tariff
@@ -45,7 +45,7 @@ class CostFollower:
     memory: CostMemory
     taken_over: float
     """When the sensor got an ID whose statistics were not its own."""
-    clock_trouble: Span | None
+    is_on_detour: bool
 
     async def async_follow(self, turn: asyncio.Lock) -> CostOutcome:
         """Do what is due. What the recorder fails to take stays due."""
@@ -54,7 +54,7 @@ class CostFollower:
         if tariff is None:
             # During start-up the dashboard may be yet to come.
             if hass.state is CoreState.running:
-                memory.owed, memory.repriced, memory.fill_asked = [], [], False
+                memory.forget_work()
                 self._note_price(None)
             return CostOutcome.NO_PRICE
         if not (tariff.cost_id and tariff.per):
@@ -106,7 +106,8 @@ class CostFollower:
         scope = CostScope(
             first_read=max(first_read.at.timestamp(), self.taken_over),
             fill_from=self._fill_from,
-            clock_trouble=self.clock_trouble,
+            now=dt_util.utcnow().timestamp(),
+            is_on_detour=self.is_on_detour,
             convert=lambda price: price.amount / used.convert(1, price.per),
         )
         since = scope.rows_from(memory) or 0

@@ -103,11 +103,11 @@ def read_rows(
             queries += (rows.where(at < end), rows.where(at >= end).limit(1))
         found, total = [], 0.0
         for query in queries:
-            for begin, state, sum_, created, reset in session.execute(query):
+            for begin, state, sum_, created, *more in session.execute(query):
                 # A row without a sum has no bar, but its place is taken.
                 total = total if sum_ is None else sum_
                 row = StatisticRow(
-                    begin, begin + length, state, total, created or 0, reset
+                    begin, begin + length, state, total, created or 0, *more
                 )
                 found.append(row)
         return found
@@ -180,7 +180,12 @@ def apply(
 
 def _select(table: _Table, metadata_id: int) -> Any:
     return select(
-        table.start_ts, table.state, table.sum, table.created_ts, table.last_reset_ts
+        table.start_ts,
+        table.state,
+        table.sum,
+        table.created_ts,
+        table.last_reset_ts,
+        table.id,
     ).where(table.metadata_id == metadata_id)
 
 

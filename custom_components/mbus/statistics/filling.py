@@ -77,7 +77,7 @@ def line_of(
         return leg[1].at - leg[0].at > FAR and leg[1].at < estimate_from
 
     last = track.place_again(hole.last.row, hole.last.run)
-    end = last and _mark(hole.end, last.tally - hole.last.less, hole.last)
+    end = last and _mark(hole.reach or hole.end, last.tally - hole.last.less, hole.last)
     if hole.first is None:
         if not is_wanted:
             return HoleLine()
@@ -97,12 +97,17 @@ def line_of(
     if track.rising and used < 0 and not same(0, used, abs(end.value)):
         return None
     start = _mark(hole.start, end.tally - used, hole.first)
-    if not is_wanted:
+    if not (is_wanted or hole.reach):
         return HoleLine([start, end], ((hole.start, hole.end),))
-    inside = [mark for mark in marks if hole.start < mark.at < hole.end]
+    if hole.reach:
+        # Each hour gets what a recorder with the right time would have given it.
+        closing = {hour_closed_by(mark.at) + HOUR: mark for mark in marks}
+        marks += (mark._replace(at=at) for at, mark in closing.items() if at > mark.at)
+        marks.sort(key=lambda mark: mark.at)
+    inside = [mark for mark in marks if start.at < mark.at < end.at]
     marks = _in_order(track, [start, *inside, end])
     far = [(a.at, b.at) for a, b in filter(is_too_far, pairwise(marks))]
-    return HoleLine(marks, tuple(far), is_wanted=True)
+    return HoleLine(marks, tuple(far), is_wanted=bool(is_wanted))
 
 
 def _mark(at: float, tally: float, anchor: Anchor) -> Mark:
@@ -145,7 +150,7 @@ def fill(
         for row, bar in hourly_bars(rows)
         if hole.start <= row.start < hole.end
     }
-    known, free = _recognised(hole, found)
+    known, free = _recognised(hole, found, rows)
     own = {hour for hour in known if known[hour].is_own_row}
     wanted = _hours_of(line, hole, own, now, track.site.zone)
     remove = (own & free) - wanted
@@ -156,7 +161,7 @@ def fill(
         bars[hour] = bar
         if hour in own or hour not in found:
             states[hour] = state
-    if not line.is_wanted and bars:
+    if bars and not (line.is_wanted or hole.reach):
         bars = _as_recorded(hole, bars)
     mend = set_bars(rows, Why.HOLE if hole.first else Why.PAST, bars, states, remove)
     spill = line.spill if bars else 0
@@ -181,7 +186,7 @@ def fill(
 
 
 def _recognised(
-    hole: Hole, found: Mapping[float, tuple[StatisticRow, float]]
+    hole: Hole, found: Mapping[float, tuple[StatisticRow, float]], rows: Rows
 ) -> tuple[dict[float, KnownBar], set[float]]:
     """Return the hole's bars that the database holds, and which nobody has changed."""
 
@@ -194,7 +199,14 @@ def _recognised(
     for former in reversed(hole.former) if hole.is_unsure else ():
         versions.append({**versions[-1], **former.as_dict()})
     best = max(versions, key=lambda version: len(unchanged(version)))
-    return {hour: best[hour] for hour in best.keys() & found.keys()}, unchanged(best)
+    known = {hour: best[hour] for hour in best.keys() & found.keys()}
+    # A backup may be older than all of them. Our own rows tell by their states.
+    for before, row in pairwise(rows.hours) if hole.is_unsure else ():
+        bar = row.sum - before.sum
+        is_own = row.start in known and known[row.start].is_own_row
+        if is_own and same(bar, (row.state or 0) - (before.state or 0), row.size):
+            known[row.start] = KnownBar(bar, is_own_row=True)
+    return known, unchanged(known)
 
 
 def _as_recorded(hole: Hole, bars: dict[float, float]) -> dict[float, float]:
@@ -248,7 +260,7 @@ def _usable(
     A row's bar covers all the time since the row before.
     """
     usable: set[float] = set()
-    if hole.first is None and found and not has_own:
+    if hole.first is None and not has_own and any(hour not in free for hour in found):
         return usable
     is_covered = False
     for hour in sorted({*wanted, *found}, reverse=True):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util import dt as dt_util
 
+from ..config.roster import sensor_of
 from ..const import DOMAIN
 from ..messages.errors import invalid
 from ..messages.issues import Issue
@@ -20,7 +21,7 @@ from .cost_follower import CostOutcome
 from .keeper import CheckResult, Keeper
 from .ledger import Ledger, RecorderError
 from .rows import hour_closed_by
-from .source import Reason, RecordedMeter, has_wrong_dates, recorded_sensor, sensor_of
+from .source import Reason, RecordedMeter, has_wrong_dates, recorded_sensor
 
 _PHRASES = "import"
 
@@ -84,7 +85,9 @@ async def _async_prices(
     if start >= end:
         raise invalid("empty_span")
     sensors = {
-        k: s.entity_id for k in source.meter.books if (s := sensor_of(source, k))
+        k: s.entity_id
+        for k in source.meter.books
+        if (s := sensor_of(source.hass, source.subentry, k))
     }
     if price.entity_id and price.entity_id not in sensors.values():
         raise invalid("not_its_total", entity_id=price.entity_id)

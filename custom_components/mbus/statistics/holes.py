@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 from .bars import KnownBar, KnownBars, hourly_bars
 from .memory import Anchor, Hole, StatisticMemory
-from .mending import PlacedRow
+from .placing import PlacedRow, Window
 from .rows import HOUR, PERIOD, Rows, StatisticRow, hour_of, same
-from .track import PUBLISHED, Place, Track
+from .track import PUBLISHED, Mark, Place, Track
 
 
 class _Edge(NamedTuple):
@@ -35,28 +35,25 @@ def front_hole(track: Track, rows: Rows) -> Hole:
     first = min((*rows.hours[:1], *recent[:1]), key=lambda r: r.start, default=None)
     if first and first.end <= track.since:
         return Hole(0, first.hour, None, Anchor.of(first, less=first.sum))
-    return Hole(0, hour_of(track.since), None, _beginning(track))
+    return Hole(0, hour_of(track.since), None, anchor_at(track, track.beginning))
 
 
-def _beginning(track: Track) -> Anchor:
-    mark = track.beginning
+def anchor_at(track: Track, mark: Mark) -> Anchor:
+    """Let a reading stand for the row at one end of a hole."""
     run = track.number_of(Place(mark.run, mark.tally))
     return Anchor(mark.at, mark.at, track.shown(mark), run=run)
 
 
-def _anchor(track: Track, row: PlacedRow) -> Anchor:
+def anchor_of(track: Track, row: PlacedRow) -> Anchor:
+    """Remember a row with the run in which it was found."""
     return Anchor.of(row.news, run=row.place and track.number_of(row.place))
 
 
 def find_holes(
-    track: Track,
-    memory: StatisticMemory,
-    rows: Rows,
-    placed: Sequence[PlacedRow],
-    start: float,
-    now: float,
+    track: Track, memory: StatisticMemory, window: Window
 ) -> PlacedRow | None:
     """Note the holes that have closed, and return the last hour that follows the meter."""
+    start, now, rows, placed = window
     by_hour = {one.row.hour: one for one in placed}
     edge = _at_beginning(track, memory, rows, placed) if start <= track.since else None
     latest, before, were_stale = None, None, memory.stale.as_dict()
@@ -69,6 +66,10 @@ def find_holes(
         last = by_hour.get(row.start) or PlacedRow(row, track.place(row), row)
         this = last._replace(row=row)
         hole = memory.hole_at(row.start)
+        if hole and hole.reach:
+            edge, before = _Edge(hole.end, hole.last, this.place), row
+            latest, stale = this, []
+            continue
         is_recorders = (
             last.row.is_short
             or row.start in were_stale
@@ -82,7 +83,7 @@ def find_holes(
         is_return = is_recorders or _ends_silence(track, row)
         if edge and this.place and is_return and row.start - edge.at >= HOUR:
             _note(memory, _hole(track, memory, edge, [*stale, (this, bar)]))
-        edge = this.place and _Edge(row.end, _anchor(track, this), this.place)
+        edge = this.place and _Edge(row.end, anchor_of(track, this), this.place)
         latest, stale = this, []
     memory.stale = KnownBars.of({one.row.start: KnownBar(0, False) for one, _ in stale})
     return latest
@@ -99,12 +100,14 @@ def _at_beginning(
             if track.place(row):
                 return None
             if row.end < hour and placed[-1].row.end > track.since:
-                _note(memory, Hole(row.end, hour, None, _beginning(track)))
+                _note(
+                    memory, Hole(row.end, hour, None, anchor_at(track, track.beginning))
+                )
     mark = track.beginning
     is_at_once = any(one.place and one.row.hour == hour for one in placed)
     is_at_once |= any(hour_of(one.start) == hour for one in memory.receipts)
     place = Place(mark.run, mark.tally) if is_at_once else None
-    return _Edge(hour, _beginning(track), place)
+    return _Edge(hour, anchor_at(track, track.beginning), place)
 
 
 def _is_stale(track: Track, this: PlacedRow, before: StatisticRow | None) -> bool:
@@ -149,7 +152,7 @@ def _hole(
                 bar = min(max(bar, low), high)
         known[row.start], before = KnownBar(bar, is_own_row=False), place or before
     last = hours[-1][0]
-    anchor = _anchor(track, last)
+    anchor = anchor_of(track, last)
     return Hole(edge.at, last.row.end, edge.anchor, anchor, KnownBars.of(known))
 
 

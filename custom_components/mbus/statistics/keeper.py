@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 import logging
+from typing import NamedTuple
 
 from homeassistant.const import (
     ATTR_UNIT_OF_MEASUREMENT,
@@ -15,6 +16,7 @@ from homeassistant.helpers.event import async_track_state_change_event
 from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
 
+from ..config.roster import sensor_of
 from ..const import DOMAIN
 from ..messages.issues import Issue
 from ..wired_mbus.meter import Origin
@@ -28,14 +30,23 @@ from .ledger import (
     async_wait_for_recorder,
 )
 from .memory import StatisticMemory
-from .planner import Findings, Work, check
-from .rows import HOUR, PERIOD, Fetch, Mend, Rows, hour_closed_by
+from .planner import Findings, check
+from .rows import (
+    COMPILED,
+    HOUR,
+    PERIOD,
+    Fetch,
+    Mend,
+    Rows,
+    Work,
+    hour_closed_by,
+    hour_of,
+)
 from .source import (
     Reason,
     RecordedMeter,
     has_wrong_dates,
     recorded_sensor,
-    sensor_of,
     sensor_state,
 )
 from .track import Track
@@ -60,6 +71,27 @@ class CheckResult:
     cost: CostOutcome | None = None
 
 
+class _Basis(NamedTuple):
+    """What a total's statistic rests on. Any change is cause for a check."""
+
+    entity_id: str
+    has_value: bool
+    book_id: str
+    revision: int
+    is_automatic: bool
+
+
+@dataclass
+class _Watch:
+    """A total that is being recorded."""
+
+    basis: _Basis
+    waits_since: float | None
+    """When it had cause for a check, until the recorder's rows have passed that."""
+    is_due: bool = True
+    """Whether there is news for it: that cause, or the recorder's next rows."""
+
+
 class Keeper:
     """Keeps the statistics of one meter's totals true."""
 
@@ -68,12 +100,9 @@ class Keeper:
         self._busy = asyncio.Lock()
         self._task: asyncio.Task[None] | None = None
         self._again = False
-        self._causes: dict[str, object] = {}
-        self._unchecked: dict[str, float] = {}
-        """The totals that wait for a check, and since when."""
-        self._due: set[str] = set()
-        """Those of them for which there is news: a cause, or the recorder's next rows."""
-        self._routine = 0.0
+        self._watches: dict[str, _Watch] = {}
+        self._has_news = False
+        self._routine = self._looked_at = 0.0
         self._must_save = False
         self._listeners = [
             self._hass.bus.async_listen(
@@ -94,8 +123,13 @@ class Keeper:
 
     @callback
     def _async_compiled(self, _event: object) -> None:
-        self._due |= self._unchecked.keys()
+        self._note_news()
         self.async_look()
+
+    def _note_news(self) -> None:
+        self._has_news = True
+        for watch in self._watches.values():
+            watch.is_due = watch.waits_since is not None
 
     @callback
     def _is_rename(self, data: er.EventEntityRegistryUpdatedData) -> bool:
@@ -141,13 +175,14 @@ class Keeper:
         if not self.source.settings.write_statistics:
             return {}
         async with self._busy:
-            keys = list(self._present_causes())
+            bases = self._bases()
+            keys = list(bases)
             # Saved first, so that an import that is cut short goes on by itself.
             for key in keys:
                 self.memory(key).ask_to_fill(_now(), estimate=estimate)
                 self.memory(key).past_is_in = False
                 self.memory(key).cost.ask((prices or {}).get(key))
-                self._unchecked[key] = _now()
+                self._watches[key] = _Watch(bases[key], _now(), is_due=False)
             await self.source.save()
             results = {key: await self._async_check(key) for key in keys}
             for key, result in results.items():
@@ -164,42 +199,48 @@ class Keeper:
                         await self._async_prepare()
                     except RecorderError as err:
                         _LOGGER.debug("The statistics must wait: %s", err)
-                        self._causes = {}
+                        self._watches = {}
                         return
-                due, self._due = self._due, set()
-                for key in sorted(due):
-                    await self._async_check(key)
-                for key in list(self._causes):
-                    await self._async_follow_cost(key)
+                has_news, self._has_news = self._has_news, False
+                for key, watch in sorted(self._watches.items()):
+                    is_due, watch.is_due = watch.is_due, False
+                    if is_due:
+                        await self._async_check(key)
+                    if is_due or has_news:
+                        await self._async_follow_cost(key)
                 await self._async_save()
 
-    def _present_causes(self) -> dict[str, object]:
-        """Return for each total what its statistic rests on, if it is being recorded."""
-        source, automatic = self.source, self.source.settings.import_history
-        causes: dict[str, object] = {}
-        for key, book in source.meter.books.items():
-            if isinstance(state := recorded_sensor(source, key), State):
-                has_value = sensor_state(source, key) is state
-                causes[key] = (
-                    state.entity_id,
-                    has_value,
-                    book.id,
-                    book.revision,
-                    automatic,
-                )
-        return causes
+    def _basis(self, key: str) -> _Basis | None:
+        source = self.source
+        if not isinstance(state := recorded_sensor(source, key), State):
+            return None
+        book, has_value = source.meter.books[key], sensor_state(source, key) is state
+        is_automatic = source.settings.import_history
+        return _Basis(state.entity_id, has_value, book.id, book.revision, is_automatic)
+
+    def _bases(self) -> dict[str, _Basis]:
+        return {k: basis for k in self.source.meter.books if (basis := self._basis(k))}
 
     def _wake(self) -> bool:
         """Note the totals that have started, returned, been renamed or had an event."""
-        now, causes = _now(), self._present_causes()
-        if not 0 <= now - self._routine < _ROUTINE:
-            self._routine, self._causes = now, {}
-        changed = [key for key in causes if causes[key] != self._causes.get(key)]
-        self._unchecked |= dict.fromkeys(changed, now)
-        self._due.update(changed)
-        self._causes = causes
+        now, old = _now(), self._watches
+        # The recorder's rows make us look every five minutes, unless the clock jumps.
+        has_jumped = not 0 <= now - self._looked_at < 2 * PERIOD
+        if has_jumped or now - self._routine >= _ROUTINE:
+            self._routine, old = now, {}
+        # After a wrong clock, it may pass over hours that it takes for compiled.
+        if hour_of(now - COMPILED) != hour_of(self._looked_at - COMPILED):
+            self._note_news()
+        self._looked_at, self._watches = now, {}
+        for key, basis in self._bases().items():
+            is_same = key in old and old[key].basis == basis
+            self._watches[key] = old[key] if is_same else _Watch(basis, now)
+        for key, memory in self.source.memories.items():
+            if key not in self._watches:
+                # Its cost sensor goes on, so it must hear of a wrong clock all the same.
+                memory.checked_at = max(memory.checked_at, now)
         self._tell_of_wrong_dates()
-        return bool(changed)
+        return any(watch is not old.get(key) for key, watch in self._watches.items())
 
     async def _async_prepare(self) -> None:
         source = self.source
@@ -209,7 +250,9 @@ class Keeper:
         self._wake()
         for key, channel in list(source.meter.channels.items()):
             unit = channel.record.unit
-            if unit in MISTAKEN_FOR and (sensor := sensor_of(source, key)):
+            if unit in MISTAKEN_FOR and (
+                sensor := sensor_of(source.hass, source.subentry, key)
+            ):
                 await async_correct_unit(
                     self._hass, sensor.entity_id, unit, source.mends
                 )
@@ -246,54 +289,56 @@ class Keeper:
 
     async def _async_follow_cost(self, key: str) -> CostOutcome | None:
         source, state = self.source, recorded_sensor(self.source, key)
-        if isinstance(state, Reason):
-            return None
         memory = self.memory(key)
+        if isinstance(state, Reason) or memory.is_behind:
+            return None
         return await CostFollower(
             source,
             state,
             source.meter.books[key],
             memory.cost,
             memory.taken_over,
-            memory.clock_trouble,
+            memory.is_on_detour(_now()),
         ).async_follow(self._turn)
 
     async def _async_attempt(
         self, key: str, memory: StatisticMemory
     ) -> CheckResult | None:
         """Return None if the book or the sensor changed meanwhile."""
-        source = self.source
+        source, watch = self.source, self._watches[key]
         if isinstance(state := recorded_sensor(source, key), Reason):
-            self._unchecked.pop(key, None)
+            watch.waits_since = None
             return CheckResult(state)
-        basis, book = self._basis(key), source.meter.books[key]
+        premise, book = self._premise(key), source.meter.books[key]
         unit = state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
         ledger = await Ledger.async_open(
             self._hass, state.entity_id, unit, source.mends
         )
-        if basis != self._basis(key):
+        if premise != self._premise(key):
             return None
         if not ledger.has_sum:
             # It was no total until now, which the recorder has yet to notice.
             return CheckResult(Reason.UNFINISHED)
         if not ledger.takes(unit):
-            self._unchecked.pop(key, None)
+            watch.waits_since = None
             return CheckResult(Reason.OTHER_UNIT)
         now = _now()
         # A new ID is no younger than the last change in the registry.
-        sensor = sensor_of(source, key)
+        sensor = sensor_of(source.hass, source.subentry, key)
         changed = min(sensor.modified_at.timestamp(), now) if sensor else now
         memory.attach(book, state.entity_id, ledger.metadata_id, now, changed)
         if source.settings.import_history:
             memory.ask_to_fill(now)
         step = float(source.meter.channels[key].record.resolution or 1)
         track = Track(book, ledger.convert, step=step, taken_over=memory.taken_over)
-        findings = await self._async_work(key, basis, ledger, check(track, memory, now))
+        findings = await self._async_work(
+            key, premise, ledger, check(track, memory, now)
+        )
         if findings is None:
             return None
         self._ask_for_months(findings)
-        if not findings.needs_another_look(self._unchecked.get(key, now), now):
-            self._unchecked.pop(key, None)
+        if not findings.needs_another_look(watch.waits_since or now, now):
+            watch.waits_since = None
         return CheckResult(
             Reason.UNFINISHED if findings.is_in_hole else None,
             [
@@ -307,20 +352,13 @@ class Keeper:
             [span for hole in memory.holes for span in hole.left_out],
         )
 
-    def _basis(self, key: str) -> object:
+    def _premise(self, key: str) -> object:
         """Return what a plan rests on. If it changes meanwhile, the plan is void."""
-        state, book = (
-            recorded_sensor(self.source, key),
-            self.source.meter.books.get(key),
-        )
-        last = book and book.last
-        return (
-            getattr(state, "entity_id", state),
-            book and last and (book.id, book.revision, last.value),
-        )
+        book = self.source.meter.books.get(key)
+        return self._basis(key), book and book.last and book.last.value
 
     async def _async_work(
-        self, key: str, basis: object, ledger: Ledger, work: Work[Findings]
+        self, key: str, premise: object, ledger: Ledger, work: Work[Findings]
     ) -> Findings | None:
         memory, rows = self.memory(key), None
         while True:
@@ -329,7 +367,7 @@ class Keeper:
                 return request
             if isinstance(request, Fetch):
                 rows = await ledger.async_rows(*request)
-                if basis != self._basis(key):
+                if premise != self._premise(key):
                     return None
                 continue
             if any(hole.is_unsure for hole in memory.holes):
@@ -341,9 +379,9 @@ class Keeper:
 
     def _ask_for_months(self, findings: Findings) -> None:
         """Have the stored readings fetched, if a day of a hole has ended since they were."""
-        past = self.source.meter.past()
-        for hole in findings.filled if past else ():
-            assert past
+        if (past := self.source.meter.past()) is None:
+            return
+        for hole in findings.filled:
             unseen = max(hole.start - 1, past.read_at.timestamp())
             first, last = (
                 dt_util.as_local(dt_util.utc_from_timestamp(moment)).date()

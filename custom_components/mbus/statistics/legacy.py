@@ -4,17 +4,15 @@ Neither remembered which rows it wrote. So here alone they are told by their num
 and only once, for a store that one of those releases made.
 """
 
-from collections.abc import Generator, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
 from ..wired_mbus.meter import Origin, parse_time
 from .bars import KnownBar, KnownBars
 from .memory import Anchor, Hole, StatisticMemory
-from .rows import HOUR, Fetch, Mend, Rows, Shift, StatisticRow, Why, same
+from .rows import HOUR, Fetch, Mend, Shift, StatisticRow, Why, Work, same
 from .track import FAR, PUBLISHED, Track
-
-type _Work[T] = Generator[Fetch | Mend, Rows, T]
 
 # Release 1.1 gave each day of an import a row, and 1.0 each month.
 _LONGEST_DAY = 25 * HOUR
@@ -57,7 +55,7 @@ def memory_of_release_1_1(progress: Mapping[str, Any]) -> dict[str, Any]:
     ).state()
 
 
-def finish_earlier_release(track: Track, memory: StatisticMemory) -> _Work[None]:
+def finish_earlier_release(track: Track, memory: StatisticMemory) -> Work[None]:
     """Do what can be done by now, and leave the rest in the memory."""
     left = dict(memory.legacy or {})
     if mended := left.pop("mended", 0):
@@ -83,7 +81,7 @@ def finish_earlier_release(track: Track, memory: StatisticMemory) -> _Work[None]
     memory.legacy = left or None
 
 
-def _take_out(at: float, amount: float) -> _Work[bool]:
+def _take_out(at: float, amount: float) -> Work[bool]:
     """Release 1.0 noted what the recorder would count at a reset, and then took it out."""
     timeline = (yield Fetch(at - HOUR, at + HOUR)).timeline()
     for left, right in pairwise(timeline):
@@ -94,7 +92,7 @@ def _take_out(at: float, amount: float) -> _Work[bool]:
     return bool(timeline) and timeline[-1].end > at
 
 
-def _adopt_months(track: Track, memory: StatisticMemory) -> _Work[None]:
+def _adopt_months(track: Track, memory: StatisticMemory) -> Work[None]:
     """Make a hole of each month that was imported as one bar, so that it is spread."""
     front = yield from _leading_rows()
     stored = {m.at: m.value for m in track.marks if m.origin is Origin.STORED}
@@ -120,7 +118,7 @@ def _adopt_months(track: Track, memory: StatisticMemory) -> _Work[None]:
             memory.ask_to_fill(right.end)
 
 
-def _leading_rows() -> _Work[list[StatisticRow]]:
+def _leading_rows() -> Work[list[StatisticRow]]:
     """Return the first rows while they lie apart, and two more."""
     front = list((yield Fetch(0, 0)).hours[:1])
     while front and (

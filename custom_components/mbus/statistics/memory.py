@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 from ..wired_mbus.meter import Book
 from .bars import KnownBars
 from .cost.memory import CostMemory
-from .rows import HOUR, StatisticRow
+from .rows import HORIZON, HOUR, StatisticRow
 
 type Json = Mapping[str, Any]
 
@@ -26,8 +26,11 @@ class Receipt(NamedTuple):
     """The first bar less the rise of its state, if we left it true. An hour's rows add up."""
     seen: float
     """How far the rows reached at the time."""
-    follows: float = 0
-    """If set, the bar is to be left alone while the row before it ends then."""
+
+    @property
+    def breaks(self) -> set[str]:
+        """The numbers of the breaks among its events."""
+        return {key.partition(":")[0] for key in self.events.split() if ":" in key}
 
 
 class Anchor(NamedTuple):
@@ -44,6 +47,11 @@ class Anchor(NamedTuple):
     def of(cls, row: StatisticRow, less: float = 0, run: int | None = None) -> Self:
         """Remember a row."""
         return cls(row.start, row.end, row.state, less, run)
+
+    @property
+    def is_reading(self) -> bool:
+        """Whether a reading stands in for the row."""
+        return self.start == self.end
 
     @property
     def row(self) -> StatisticRow:
@@ -72,6 +80,8 @@ class Hole(NamedTuple):
     """What we added to the row after an open hole."""
     left_out: tuple[tuple[float, float], ...] = ()
     """Where readings lie too far apart to share out what was used between them."""
+    reach: float = 0
+    """If it is a detour of the clock: up to when its bars follow the book."""
 
     @property
     def filling(self) -> dict[str, Any]:
@@ -80,7 +90,7 @@ class Hole(NamedTuple):
 
     def is_ahead_of(self, now: float) -> bool:
         """Whether rows of ours in it could lie in the future."""
-        return self.end - (HOUR if self.first else 0) > now
+        return not self.reach and self.end - (HOUR if self.first else 0) > now
 
     def has_recorded(self, hour: float) -> bool:
         """Whether an hour's row is known to be the recorder's."""
@@ -109,6 +119,45 @@ class Hole(NamedTuple):
         )
 
 
+class Detour(NamedTuple):
+    """The host's clock has gone back, and the recorder is not over it yet."""
+
+    until: float
+    """The latest time that the clock had shown."""
+    written: StatisticRow | None
+    """Of the five-minute rows that we have seen, the one that was written last."""
+    start: float = 0
+    """That of its hole, once it has one."""
+    is_levelled: bool = False
+    """Whether the rows that were there at its beginning have been seen to."""
+    behind: tuple[float, float] | None = None
+    """The times that the clock showed while the book did not believe it."""
+
+    def is_new(self, row: StatisticRow) -> bool:
+        """Whether a five-minute row has been written since."""
+        return row.is_short and row.serial > (
+            self.written.serial if self.written else 0
+        )
+
+    def state(self) -> Json:
+        """Return it for JSON."""
+        return self._asdict() | {
+            "written": self.written and list(self.written),
+            "behind": self.behind and list(self.behind),
+        }
+
+    @classmethod
+    def restore(cls, state: Json) -> Self:
+        """Undo `state`."""
+        return cls(
+            float(state["until"]),
+            state["written"] and StatisticRow(*state["written"]),
+            float(state["start"]),
+            bool(state["is_levelled"]),
+            state["behind"] and _spans([state["behind"]])[0],
+        )
+
+
 @dataclass
 class StatisticMemory:
     """It may lag behind the database: a check that is made twice changes nothing."""
@@ -128,13 +177,10 @@ class StatisticMemory:
     holes: tuple[Hole, ...] = ()
     stale: KnownBars = field(default_factory=KnownBars)
     """The recorder's hours in a hole that has not closed yet."""
-    lagging: tuple[float, float, int] | None = None
-    """The latest span in which rows showed a run that had ended, and its number."""
+    lagging: Anchor | None = None
+    """The latest span in which rows showed a run that had ended."""
     checked_at: float = 0
-    went_back_at: float = 0
-    """What the clock showed when it was found behind the last check, while we wait."""
-    clock_trouble: tuple[float, float] | None = None
-    """From when the host's clock went back, until the time that it had shown."""
+    detour: Detour | None = None
     fill_until: float = 0
     """Holes that began before then are to be filled."""
     estimate_until: float = 0
@@ -170,7 +216,9 @@ class StatisticMemory:
             for one in fields(self):
                 setattr(self, one.name, getattr(fresh, one.name))
         self.book_id, self.statistic_id = book.id, statistic_id
-        self.metadata_id, self.taken_over = metadata_id, min(self.taken_over, now)
+        self.metadata_id = metadata_id
+        if self.taken_over > now + HORIZON:
+            self.taken_over = now
 
     def ask_to_fill(self, now: float, *, estimate: bool = False) -> None:
         """Have all holes filled that there are by now."""
@@ -181,6 +229,17 @@ class StatisticMemory:
     def hole_at(self, moment: float) -> Hole | None:
         """Return the hole that a moment lies in."""
         return next((h for h in self.holes if h.start <= moment < h.end), None)
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the host's clock shows a time that the book has left behind."""
+        return bool(self.detour and self.detour.behind)
+
+    def is_on_detour(self, now: float) -> bool:
+        """Whether a detour of the clock is under way, or has only just ended."""
+        return bool(self.detour) or any(
+            h.reach and h.end > now - HOUR for h in self.holes
+        )
 
     def replace_hole(self, old: Hole | None, new: Hole | None) -> None:
         """Add, change or forget a hole."""
@@ -196,7 +255,7 @@ class StatisticMemory:
             "holes": [hole.state() for hole in self.holes],
             "lagging": self.lagging and list(self.lagging),
             "stale": self.stale.state(),
-            "clock_trouble": self.clock_trouble and list(self.clock_trouble),
+            "detour": self.detour and self.detour.state(),
             "cost": self.cost.state(),
         }
 
@@ -213,9 +272,9 @@ class StatisticMemory:
             hole._replace(is_unsure=True) if hole.filled_at >= since > 0 else hole
             for hole in map(Hole.restore, state["holes"])
         )
-        memory.lagging = state["lagging"] and tuple(state["lagging"])
+        memory.lagging = state["lagging"] and Anchor(*state["lagging"])
         memory.stale = KnownBars.restore(state["stale"])
-        memory.clock_trouble = state["clock_trouble"] and tuple(state["clock_trouble"])
+        memory.detour = state["detour"] and Detour.restore(state["detour"])
         memory.cost = CostMemory.restore(state["cost"])
         for name in (
             "taken_over",

@@ -2,7 +2,7 @@
 
 A bar is changed only if all three hold:
 
-1. An event lies in it: one of the book's, a gap, a seam, or a wrong clock.
+1. An event lies in it: one of the book's, a gap, or a seam.
 2. The bar or that event is new, or the book has since learnt more about it.
 3. The bar is still as the recorder made it or, if it has a receipt, as we left it.
    Otherwise a person has been at it, and it stays.
@@ -12,70 +12,15 @@ from collections.abc import Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
-from .clock import HORIZON
 from .memory import Receipt, StatisticMemory
+from .placing import Window
 from .rows import HOUR, Mend, Rows, Shift, StatisticRow, Why, same
-from .track import PUBLISHED, Incident, Mark, Place, Track
+from .track import Incident, Mark, Place, Track
 
 # Each is needed until a person can no longer take its event back.
 _RECEIPTS_KEPT = 200
 # The recorder takes a fall to below this share for a reset, and counts from zero.
 _RESET_BELOW = 0.9
-
-
-class PlacedRow(NamedTuple):
-    """A row with its place in the book, and the first row that showed its state."""
-
-    row: StatisticRow
-    place: Place | None
-    news: StatisticRow
-
-
-def place_rows(
-    track: Track,
-    memory: StatisticMemory,
-    timeline: Sequence[StatisticRow],
-    start: float,
-) -> list[PlacedRow]:
-    """Follow the rows through the book. Only a wrong clock makes them go back in it."""
-    placed: list[PlacedRow] = []
-    earliest = track.run_at(min([start, *(r.start for r in timeline[:1])]) - PUBLISHED)
-    # The first row may be known to be stale, or to lie before a hole.
-    hole, lag = memory.hole_at(start), memory.lagging
-    numbers = [hole.first.run] if hole and hole.first else []
-    if lag and timeline and lag[0] <= timeline[0].start < lag[1]:
-        numbers.append(lag[2])
-    runs = map(track.run_numbered, numbers)
-    earliest = min([earliest, *(run for run in runs if run is not None)])
-    for row in timeline:
-        if placed and row.state == placed[-1].row.state:
-            _, place, news = placed[-1]
-            has_counted = row.is_short and not row.repeats(placed[-1].row)
-            if not (
-                place and track.may_show_next_run(row, place, exactly=not has_counted)
-            ):
-                placed.append(PlacedRow(row, place, news))
-                continue
-        trouble = memory.clock_trouble
-        if trouble and row.end > trouble[0]:
-            # The book's own times may be off too. What it does not know is no news.
-            place = track.place(row, track.run_at(trouble[0] - HORIZON))
-            place = place or (placed[-1].place if placed else None)
-        elif place := track.place(row, earliest):
-            earliest = place.run
-        placed.append(PlacedRow(row, place, row))
-    return placed
-
-
-def note_lagging(
-    track: Track, memory: StatisticMemory, placed: Sequence[PlacedRow]
-) -> None:
-    """Remember the latest rows that show a run which had ended, for the next check."""
-    for row, place, _ in placed:
-        if place and place.run < track.run_at(row.start - PUBLISHED):
-            number, lag = track.number_of(place), memory.lagging
-            start, end = lag[:2] if lag and lag[2] == number else (row.start, row.end)
-            memory.lagging = min(start, row.hour), max(end, row.end), number
 
 
 class _Bar(NamedTuple):
@@ -96,6 +41,11 @@ class _Bar(NamedTuple):
     """Whether it is new, or one of its events is."""
 
     @property
+    def start(self) -> float:
+        """It holds the earlier minutes of its hour too, once their rows are purged."""
+        return max(self.left.end if self.left else 0, self.right.hour)
+
+    @property
     def shown(self) -> float:
         return self.right.sum - (self.left.sum if self.left else 0)
 
@@ -107,25 +57,19 @@ class _Bar(NamedTuple):
 
 
 def mend_bars(
-    track: Track,
-    memory: StatisticMemory,
-    rows: Rows,
-    placed: Sequence[PlacedRow],
-    start: float,
-    now: float,
+    track: Track, memory: StatisticMemory, window: Window
 ) -> tuple[list[Mend], list[Receipt]]:
     """Return a mend for each reason, and the receipts to keep once they are made."""
+    rows, last = window.rows, window.placed[-1].row
     shifts: dict[Why, list[Shift]] = {}
     receipts: list[Receipt] = []
     has_news = any(one.why and one.key not in memory.done for one in track.incidents)
-    for bar in _bars_with_events(track, memory, rows, placed, start, now):
+    for bar in _bars_with_events(track, memory, window):
         row = bar.right
         earlier = [
-            r for r in memory.receipts if r.start < row.end and row.start < r.end
+            r for r in memory.receipts if r.start < row.end and bar.start < r.end
         ]
-        is_protected = bar.left and any(r.follows == bar.left.end for r in earlier)
-        earlier = [one for one in earlier if not one.follows]
-        if is_protected or not (bar.is_due or (earlier and has_news)):
+        if not (bar.is_due or (earlier and has_news)):
             continue
         is_true = same(bar.shown, bar.true, row.size)
         if not is_true and _is_untouched(track, rows, bar, earlier):
@@ -138,26 +82,24 @@ def mend_bars(
             continue
         excess = bar.true - bar.own_rise if is_true else 0
         keys = " ".join(bar.events)
-        if row.end > now:
-            # The rows that come before it are yet to be written.
-            continue
-        if receipts and not excess and receipts[-1][1:3] == (row.start, keys):
+        if receipts and not excess and receipts[-1][1:3] == (bar.start, keys):
             receipts[-1] = receipts[-1]._replace(end=row.end)
         else:
-            receipts.append(
-                Receipt(row.start, row.end, keys, excess, placed[-1].row.end)
-            )
+            receipts.append(Receipt(bar.start, row.end, keys, excess, last.end))
     # Shifts add up in any order, but only the first can expect the rows as they were.
     return [
-        Mend(why, shifts=some, expect=[placed[-1].row] * (n == 0))
+        Mend(why, shifts=some, expect=[last] * (n == 0))
         for n, (why, some) in enumerate(shifts.items())
     ], receipts
 
 
 def keep_receipts(memory: StatisticMemory, receipts: Sequence[Receipt]) -> None:
     """Remember them, in place of those for the same bars."""
-    kept = []
+    kept, breaks = [], {key for one in receipts for key in one.breaks}
     for old in memory.receipts:
+        # A break lies in one bar, and moves to the next if its hour is never summed up.
+        if breaks & old.breaks:
+            continue
         new = next((one for one in receipts if one.start <= old.start < one.end), None)
         if new is None or new.end < old.end:
             kept.append(old._replace(start=new.end, excess=0) if new else old)
@@ -169,19 +111,15 @@ def keep_receipts(memory: StatisticMemory, receipts: Sequence[Receipt]) -> None:
 
 
 def _bars_with_events(
-    track: Track,
-    memory: StatisticMemory,
-    rows: Rows,
-    placed: Sequence[PlacedRow],
-    start: float,
-    now: float,
+    track: Track, memory: StatisticMemory, window: Window
 ) -> Iterator[_Bar]:
+    start, _, rows, placed = window
     verified = memory.verified.end if memory.verified else 0
     # The bars of a filled hole follow the book by being filled again.
     filled = [
         h
         for h in memory.holes
-        if h.filled_for is not None and h.end > start and not h.is_ahead_of(now)
+        if h.end > start and (h.reach or h.filled_for is not None)
     ]
     for index, (row, place, _) in enumerate(placed):
         if place is None or row.start < start or row.end <= track.since:
@@ -202,13 +140,11 @@ def _bars_with_events(
         )
         is_new = row.end > verified
         noticed = _noticed(track, rows, left, origin, row) if is_new else []
-        if is_new and memory.clock_trouble and row.end > memory.clock_trouble[0]:
-            noticed.append(Why.CLOCK)
         is_due = is_new or any(one.key not in memory.done for one in incidents)
         events = {one.key: one.why for one in incidents if one.why}
         if events := events | {why.name: why for why in noticed}:
             true = track.used(begin, place)
-            if Why.SEAM in noticed and Why.CLOCK not in noticed and track.rising:
+            if Why.SEAM in noticed and track.rising:
                 true = max(true, 0)
             room = inf if Why.SEAM in noticed else _room(incidents, left)
             rise = (row.state or 0) - (state or 0)
@@ -258,25 +194,20 @@ def _is_untouched(
     """Whether a bar is as we left it, or is one that the recorder can have made."""
     row, events = bar.right, set(bar.events.values())
     if earlier:
-        excess = sum(one.excess for one in earlier if one.start >= row.start)
-        return same(bar.shown, bar.own_rise + excess, row.size)
-    if track.rising and bar.shown < 0 and events & {Why.SEAM, Why.CLOCK}:
-        return True
-    if Why.CLOCK in events:
-        # Out of order, the recorder counts a whole reading, or the jump at an event.
-        # Less than that is a person's.
-        state, recent = abs(row.state or 0), row.end - HORIZON
-        jumps = [
-            abs(i.values[1] - i.values[0])
-            for i in track.incidents
-            if i.why and i.after > recent
-        ]
-        if abs(bar.shown - bar.true) >= min([state, *jumps]) / 2 or same(
-            bar.shown, bar.rise, row.size
-        ):
+        excess = sum(one.excess for one in earlier if one.start >= bar.start)
+        if same(bar.shown, bar.own_rise + excess, row.size):
             return True
-        if events == {Why.CLOCK}:
+        # Only an hour can hold more than we saw, once its five-minute rows are purged.
+        keys = {key.partition(":")[0] for r in earlier for key in r.events.split()}
+        unseen = {
+            k: why for k, why in bar.events.items() if k.partition(":")[0] not in keys
+        }
+        if not unseen or max(one.seen for one in earlier) >= row.end:
             return False
+        bar = bar._replace(right=row._replace(sum=row.sum - excess), events=unseen)
+        events = set(unseen.values())
+    if track.rising and bar.shown < 0 and Why.SEAM in events:
+        return True
     if Why.BEGAN_AGAIN in events and _began_at_zero(track, rows, bar):
         return True
     if events <= {Why.BEGAN_AGAIN}:

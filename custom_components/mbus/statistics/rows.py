@@ -3,7 +3,7 @@
 Times are Unix timestamps, and numbers are in the unit of the statistic.
 """
 
-from collections.abc import Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import groupby
@@ -11,6 +11,10 @@ from typing import NamedTuple
 
 HOUR = 3600
 PERIOD = 300
+COMPILED = 60
+"""By then the recorder has compiled a period. A clash would undo all its work on it."""
+HORIZON = 7 * 24 * HOUR
+"""Rows that lie further ahead are left alone until their time comes near."""
 
 
 def same(one: float, other: float, size: float = 0) -> bool:
@@ -38,6 +42,8 @@ class StatisticRow(NamedTuple):
     created: float = 0
     """When it was first written. A row that is compiled again has another time."""
     last_reset: float | None = None
+    serial: int = 0
+    """Its number in its table, which tells the order of writing whatever the clock did."""
 
     @property
     def hour(self) -> float:
@@ -60,12 +66,25 @@ class StatisticRow(NamedTuple):
         return self.state == other.state and abs(self.sum - other.sum) <= slack
 
 
+def last_written(rows: Iterable[StatisticRow]) -> StatisticRow | None:
+    """Return the five-minute row that was written last, whatever time it bears."""
+    return max((r for r in rows if r.is_short), key=lambda r: r.serial, default=None)
+
+
 @dataclass(frozen=True)
 class Rows:
     """Part of a statistic, oldest first, with each table's row before and after it."""
 
     hours: Sequence[StatisticRow]
     periods: Sequence[StatisticRow]
+
+    def until(self, end: float) -> Rows:
+        """Return the rows that have ended by a time."""
+        hours, periods = (
+            [row for row in table if row.end <= end]
+            for table in (self.hours, self.periods)
+        )
+        return Rows(hours, periods)
 
     def timeline(self) -> list[StatisticRow]:
         """Join both tables, in steps of five minutes wherever those are still true."""
@@ -129,3 +148,7 @@ class Fetch(NamedTuple):
 
     start: float
     end: float | None = None
+
+
+type Work[T] = Generator[Fetch | Mend, Rows, T]
+"""It yields a `Fetch` and is sent the rows, or yields a `Mend` to be made."""

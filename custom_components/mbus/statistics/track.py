@@ -59,6 +59,8 @@ class Incident(NamedTuple):
     run: int
     values: tuple[float, float]
     """What was published before and after."""
+    has_withdrawn: bool = False
+    """Whether it took back a break, so that false readings may have been too low."""
 
 
 class Place(NamedTuple):
@@ -80,6 +82,7 @@ class _Span:
     values: list[float]
     base: float
     number: int
+    highest: float
     offset: float = 0
     scale: float = 1
     """From what the sensor showed then to the book's values, which are corrected."""
@@ -96,6 +99,7 @@ class Track:
         self.convert, factor = convert, convert(1, book.unit)
         self.rising, self._heat, self.site = book.rising, book.heat, book.site
         self.patience = book.patience.total_seconds()
+        self.clock_returns = book.clock_returns
         self._step = float(step) * factor
         self._spans = [
             _Span(
@@ -103,6 +107,7 @@ class Track:
                 [v * factor for v in run.values],
                 run.base * factor,
                 run.number,
+                max(run.values) * factor,
             )
             for run in book.runs
         ]
@@ -154,7 +159,10 @@ class Track:
                 key += f":{self._spans[run].offset - self._spans[run - 1].offset:.9g}"
             elif isinstance(event, TakingBack):
                 why = Why.TAKEN_BACK
-            self.incidents.append(Incident(key, why, before, after, run, values))
+            has_withdrawn = isinstance(event, TakingBack) and bool(event.withdrawn)
+            self.incidents.append(
+                Incident(key, why, before, after, run, values, has_withdrawn)
+            )
             if isinstance(event, Break):
                 self._spans[run].incident = self.incidents[-1]
         scale = 1.0
@@ -178,12 +186,6 @@ class Track:
         if earliest is None:
             earliest = self.run_at(row.start - PUBLISHED)
         latest = max(self.run_at(row.end), earliest)
-        # A reading's time may be off by a poll, where the clock was corrected.
-        if (coming := self._begun_by(latest + 1)) and coming.before < row.end:
-            early = coming.after - row.end < self.patience
-            latest += (
-                early and same(state, coming.values[1]) and not same(*coming.values)
-            )
         return self._place(row, state, range(earliest, latest + 1))
 
     def number_of(self, place: Place) -> int:
@@ -199,29 +201,47 @@ class Track:
         run = self.run_numbered(number)
         if run is None or row.state is None:
             return self.place(row)
-        return self._place(row, row.state, [run])
+        return self._place(row, row.state, [run], is_sure=True)
 
     def _place(
-        self, row: StatisticRow, state: float, runs: Iterable[int]
+        self,
+        row: StatisticRow,
+        state: float,
+        runs: Iterable[int],
+        *,
+        is_sure: bool = False,
     ) -> Place | None:
-        apart, run = min((self._apart(row, state, run), -run) for run in runs)
-        span = self._spans[run := -run]
+        run = min(runs, key=lambda run: self._doubt(row, state, run))
+        span, apart = self._spans[run], self._apart(row, state, run)
+        # A row that is stale shows no false reading of a later run.
+        is_sure = not apart and (is_sure or same(state * span.scale, span.values[-1]))
         for taken in reversed(self._takings_back):
             if (
-                max(taken.before, self.since) < row.end
+                not (is_sure and run < taken.run)
+                and max(taken.before, self.since) < row.end
                 and row.start <= taken.after + PUBLISHED
             ):
                 is_later = row.end > taken.after and not apart
                 low, high = sorted(taken.values)
                 is_later &= run > taken.run or state >= low or not self.rising
-                if not (is_later or same(state, min(max(state, low), high))):
+                is_earlier = (
+                    self.rising and state < low and not (taken.has_withdrawn or apart)
+                )
+                if not (
+                    is_later or is_earlier or same(state, min(max(state, low), high))
+                ):
                     true = self._spans[taken.run]
                     tally = taken.values[0] * true.scale + true.offset
                     return Place(taken.run, tally, false=taken)
         value = state * span.scale
         if apart > max(_NEAR_SHARE * abs(value), _NEAR_STEPS * self._step):
             return None
-        beyond = max(value - span.values[-1], 0) if self.rising else 0
+        # Before our time, no row of this meter can show more than we then read.
+        later = self.read_after(self.since) if row.end <= self.since else None
+        most = later.value if later and later.run == run and self.rising else inf
+        if value > most and not same(value, most):
+            return None
+        beyond = max(value - span.highest, 0) if self.rising else 0
         return Place(run, value + span.offset, beyond)
 
     def run_at(self, moment: float) -> int:
@@ -235,28 +255,52 @@ class Track:
     def _begun_by(self, run: int) -> Incident | None:
         return self._spans[run].incident if run < len(self._spans) else None
 
-    def _apart(self, row: StatisticRow, state: float, run: int) -> float:
+    def _doubt(self, row: StatisticRow, state: float, run: int) -> tuple[float, ...]:
+        """Return what speaks against a run, the weightiest first."""
+        span, read = self._spans[run], self.read_before(row.end)
+        return (
+            self._apart(row, state, run),
+            # The next reading may be weeks away.
+            self._apart(row, state, run, self.patience),
+            not (read and read.run == run and same(state, self.shown(read))),
+            not same(state * span.scale, span.values[-1]),
+            -run,
+        )
+
+    def _apart(
+        self, row: StatisticRow, state: float, run: int, within: float = inf
+    ) -> float:
         """Return how far a state is from all that a run can have shown by then."""
         span = self._spans[run]
         last = bisect_left(span.times, row.end)
-        first = min(bisect_right(span.times, min(row.start, self.since)) - 1, last)
-        shown = span.values[max(first, 0) : last + 1] + [span.base] * (first < 0)
+        first = min(bisect_right(span.times, min(row.start, self.since)), last) - 1
+        last += last == 0 or (
+            last < len(span.times) and span.times[last] < row.end + within
+        )
+        shown = span.values[max(first, 0) : last] + [span.base] * (first < 0)
         value = state * span.scale
         nearest = min(max(value, min(shown)), max(shown))
         return 0 if same(value, nearest) else abs(value - nearest)
 
-    def may_show_next_run(
-        self, row: StatisticRow, place: Place, *, exactly: bool
-    ) -> bool:
-        """Whether the run after a place has begun, with or past this row's state."""
-        coming = self._begun_by(place.run + 1)
-        if coming is None or row.state is None or coming.after > row.end:
+    def may_be_later(self, row: StatisticRow, place: Place, counted: float) -> bool:
+        """Whether a state that repeats one at a place may now be a later reading."""
+        if row.state is None:
             return False
-        if exactly:
+        read, coming = self.read_before(row.end), self._begun_by(place.run + 1)
+        is_over = place.false and row.end > place.false.after
+        if (
+            read
+            and (is_over or read.run > place.run)
+            and same(row.state, self.shown(read))
+        ):
+            return True
+        if coming is None or coming.after > row.end:
+            return False
+        if same(counted, 0, row.size):
             return same(row.state, coming.values[1])
-        return coming.after >= row.start and not self._apart(
-            row, row.state, place.run + 1
-        )
+        # The recorder has seen it fall and rise again.
+        has_seen = coming.after >= row.start or same(counted, row.state, row.size)
+        return has_seen and not self._apart(row, row.state, place.run + 1)
 
     def used(self, left: Place, right: Place) -> float:
         """Return what was used between two places."""
@@ -279,6 +323,10 @@ class Track:
         ]
 
     # Readings
+
+    def is_ahead_of(self, now: float) -> bool:
+        """Whether the book holds that the host's clock is behind."""
+        return max(self.last_read, self.since) > now + PUBLISHED
 
     def shown(self, mark: Mark) -> float:
         """Return a reading as it was published."""

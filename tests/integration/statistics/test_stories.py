@@ -99,9 +99,9 @@ class RecordedHome:
         (coordinator,) = self.home.entry.runtime_data.meters.values()
         return coordinator
 
-    def counted(self):
+    def book(self):
         (book,) = self.coordinator.meter.books.values()
-        return float(book.consumption(book.first_read.at, within=timedelta(0)).value)
+        return book
 
     async def answer(self, was_set):
         totals = self.coordinator.meter.totals

@@ -8,13 +8,16 @@ a bar that differs from all of that was adjusted by a person. Rows without a
 """
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import accumulate, groupby, pairwise
-from operator import attrgetter, itemgetter
+from math import inf
+from operator import attrgetter
 
-from ..rows import HOUR, Rows, StatisticRow, hour_of
+from ..rows import HOUR, PERIOD, Rows, Shift, StatisticRow, hour_of
+from .memory import Span
 
 # No one else's row has its `last_reset` this many seconds after its start.
 _SIGNATURE = 0.25
@@ -44,6 +47,8 @@ class CostBar:
     author: Author = Author.NOBODY
     booked: float = 0
     """What the cost sensor's states say of it."""
+    rise: float = 0
+    """The same, with what the sensor booked in a gap before it."""
     correction: float | None = None
     """How far from that we left it, if we have been at it."""
     gap_since: float | None = None
@@ -79,15 +84,21 @@ def same_cost(one: float, other: float, size: float = 0) -> bool:
 
 
 def cost_bars(
-    used: Rows, cost: Rows, since: float, corrections: Sequence[tuple[float, float]]
+    used: Rows,
+    cost: Rows,
+    since: float,
+    corrections: Sequence[tuple[float, float]],
+    strays: Span | None = None,
+    first_read: float = 0,
 ) -> list[CostBar]:
     """Return the bars from a whole hour on, as far as the cost has been recorded."""
-    used, cost = _without_strays(used), _without_strays(cost)
+    used = _as_shown(used, strays, keep_from=inf)
+    cost = _as_shown(cost, strays, keep_from=hour_of(first_read))
     used_rows = _finest(used, since, None)
     by_minutes = {row.hour for row in used_rows if row.is_short}
     cost_rows = _finest(cost, since, by_minutes)
     before = _last_before(cost, since)
-    bars = list(_judged(cost_rows, before, sorted(corrections, key=itemgetter(0))))
+    bars = list(_judged(cost_rows, before, corrections))
     taken = {row.hour for row in (*cost.hours, *cost.periods)}
     until = bars[-1].start if bars else since
     bars += (
@@ -106,21 +117,67 @@ def cost_bars(
     return bars
 
 
-def _without_strays(rows: Rows) -> Rows:
-    """Leave out the five-minute rows that a wrong clock has put into the past.
+def strays_in(cost: Rows, span: Span | None) -> set[StatisticRow]:
+    """Return a span's five-minute rows that were written after a later one."""
+    strays, first = set(), inf
+    for row in reversed(cost.periods) if span else ():
+        if span and first < row.serial and span[0] <= row.start < span[1]:
+            strays.add(row)
+        first = min(first, row.serial)
+    return strays
 
-    They hold today's sum. Their hour was never summed up, so no bar counts from them.
+
+def level_strays(cost: Rows, span: Span | None) -> tuple[Rows, list[Shift]]:
+    """Take the bars from the hours that a wrong clock has put into the past.
+
+    Return the rows as they then are, and the shifts. The next hour gets its own bar back.
     """
+    if not (strays := strays_in(cost, span)):
+        return cost, []
+    only_strays = {row.hour for row in strays}
+    only_strays -= {row.hour for row in cost.periods if row not in strays}
+    excess, total = {}, 0.0
+    for row in cost.hours:
+        if row.start in only_strays and 0 <= row.created - row.end < PERIOD:
+            excess[row.start] = row.sum - total
+        else:
+            total = row.sum
+    hours, periods = (
+        [row._replace(sum=row.sum - excess.get(row.hour, 0)) for row in table]
+        for table in (cost.hours, cost.periods)
+    )
+    return Rows(hours, periods), [
+        shift
+        for hour, amount in excess.items()
+        for shift in (Shift(hour, -amount), Shift(hour + HOUR, amount))
+    ]
 
-    def is_stray(row: StatisticRow) -> bool:
-        index = bisect_left(rows.hours, row.hour, key=attrgetter("start"))
-        later = rows.hours[index] if index < len(rows.hours) else None
-        if not later or later.start == row.hour or later.start in by_minutes:
-            return False
-        return later.sum < row.sum and not same_cost(later.sum, row.sum, row.sum)
 
-    by_minutes = {row.hour for row in rows.periods}
-    return Rows(rows.hours, [row for row in rows.periods if not is_stray(row)])
+def _as_shown(rows: Rows, strays: Span | None, keep_from: float) -> Rows:
+    """Leave out five-minute rows of hours that the recorder has left without a sum.
+
+    The dashboard shows none of them. From `keep_from` on, only those go that a wrong
+    clock has put into the past, with today's sum.
+    """
+    summed = {row.start for row in rows.hours if row.created < row.end + PERIOD}
+    summed |= {r.hour for r in rows.periods if r.created >= r.hour + HOUR} & {
+        row.start for row in rows.hours
+    }
+    kept: list[StatisticRow] = []
+    # Of the rows in later hours, the first and the last to be written.
+    first, last = inf, -inf
+    for hour, group in groupby(reversed(rows.periods), key=attrgetter("hour")):
+        periods = list(group)
+        for row in periods:
+            is_stray = first < row.serial
+            is_over = last > row.serial or bool(
+                is_stray and strays and strays[0] <= row.start < strays[1]
+            )
+            if hour in summed or not is_over or (hour >= keep_from and not is_stray):
+                kept.append(row)
+        serials = [row.serial for row in periods]
+        first, last = min(first, *serials), max(last, *serials)
+    return Rows(rows.hours, kept[::-1])
 
 
 def _mark_lost_hours(bars: Sequence[CostBar], used: Rows, cost: Rows) -> None:
@@ -143,7 +200,6 @@ def early_copies(used: Rows, cost: Rows, since: float) -> list[StatisticRow]:
     The recorder sums up an hour for all sensors or none, so these rows are not its own.
     """
     unsummed = {row.hour for row in used.periods} - {row.start for row in used.hours}
-    since = max(since, end_of(cost) - _LONGEST_DAY + HOUR)
     return [
         row
         for row in cost.hours
@@ -180,7 +236,9 @@ def _judged(
     before: StatisticRow | None,
     corrections: Sequence[tuple[float, float]],
 ) -> Iterator[CostBar]:
-    times = [at for at, _ in corrections]
+    by_hour = defaultdict(list)
+    for at, amount in corrections:
+        by_hour[hour_of(at)].append((at, amount))
     other = before if before and not _is_ours(before) else None
     for row in rows:
         bar = CostBar(row.start, row.end, row, row.sum - (before.sum if before else 0))
@@ -194,8 +252,8 @@ def _judged(
         else:
             # An hour's first five minutes may have been purged.
             since = max(row.hour, before.end if before else 0)
-            noted = corrections[bisect_left(times, since) : bisect_left(times, row.end)]
-            _judge_recorded(bar, row, other, [amount for _, amount in noted])
+            noted = [n for at, n in by_hour.get(row.hour, ()) if since <= at < row.end]
+            _judge_recorded(bar, row, other, noted)
             other = row
         yield bar
         before = row
@@ -213,9 +271,11 @@ def _judge_recorded(
     goes_on = before is not None and before.last_reset == row.last_reset
     began_in_it = (row.last_reset or 0) >= row.start
     rise = state - (before.state or 0) if before and goes_on else state
+    bar.rise = rise
     bar.booked = rise if bar.gap_since is None else state
     # A restored database may lack our latest corrections.
-    heights = [rise, *(bar.booked + amount for amount in accumulate(noted))]
+    heights = [rise]
+    heights += (base + n for base in (rise, state) for n in accumulate(noted))
     ends_gap = is_new and bar.gap_since is not None
     if ends_gap:
         # The recorder counts from its first state, and sums from zero after a purge.
@@ -224,10 +284,13 @@ def _judge_recorded(
         bar.author = Author.DASHBOARD
     elif before and not goes_on and (is_new or (began_in_it and not row.is_short)):
         bar.author = Author.UNKNOWN
+    elif not before and is_new and began_in_it and row.is_short:
+        # It may have begun twice in its very first minutes.
+        bar.author = Author.UNKNOWN
     elif before and ends_gap and row.is_short:
         # The sum before may have been below zero.
         bar.author = Author.UNKNOWN
-    elif before and before.is_short and before.created > row.created:
+    elif before and before.is_short and row.is_short and before.serial > row.serial:
         # It was recorded while the clock was ahead, and so counts from another row.
         bar.author = Author.UNKNOWN
     else:

@@ -38,6 +38,8 @@ class CostMemory:
     """Where consumption was written or mended, and cost has yet to follow."""
     repriced: list[Span] = field(default_factory=list)
     """Where a person has named a price that our rows do not have yet."""
+    strays: Span | None = None
+    """Where a clock that was behind may have put rows with today's sum."""
     fill_asked: bool = False
     filled: Span | None = None
     """Where hours without a cost have been looked for."""
@@ -54,6 +56,10 @@ class CostMemory:
         self.owed = [span for span in self.owed if span not in touching]
         starts, ends = zip((start, end), *touching, strict=True)
         self.owed.append((min(starts), max(ends)))
+
+    def forget_work(self) -> None:
+        """Note that nothing is left to do."""
+        self.owed, self.repriced, self.strays, self.fill_asked = [], [], None, False
 
     def ask(self, priced: PricedSpan | None) -> None:
         """Have all hours without a cost filled, and ours given a price that is named."""
@@ -74,7 +80,9 @@ class CostMemory:
     def is_due(self, fill_from: float | None, now: float) -> bool:
         """Whether there is work. New hours without a cost are looked for hourly."""
         is_fresh = self.filled and fill_from == self.filled[1] > now - HOUR
-        return bool(self.owed or self.repriced or not (fill_from is None or is_fresh))
+        return bool(self.owed or self.repriced or self.strays) or not (
+            fill_from is None or is_fresh
+        )
 
     def price_until(self, moment: float) -> Price | None:
         """Return the price that is known to have held just before a moment."""
@@ -115,6 +123,7 @@ class CostMemory:
         state = {
             "owed": [list(span) for span in self.owed],
             "repriced": [list(span) for span in self.repriced],
+            "strays": self.strays and list(self.strays),
             "fill_asked": self.fill_asked,
             "filled": self.filled and list(self.filled),
             "prices": [[start, end, *price] for start, end, price in self.prices],
@@ -134,6 +143,7 @@ class CostMemory:
         return cls(
             owed=[pair(span) for span in state.get("owed", ())],
             repriced=[pair(span) for span in state.get("repriced", ())],
+            strays=pair(state["strays"]) if "strays" in state else None,
             fill_asked=bool(state.get("fill_asked")),
             filled=pair(state["filled"]) if "filled" in state else None,
             prices=[

@@ -17,10 +17,21 @@ booked before the book's first read.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from math import inf
 
-from ..rows import HOUR, Mend, Rows, Shift, StatisticRow, Why, hour_of
-from .bars import Author, CostBar, cost_bars, early_copies, end_of, own_row, same_cost
+from ..rows import HORIZON, HOUR, PERIOD, Mend, Rows, Shift, StatisticRow, Why, hour_of
+from .bars import (
+    Author,
+    CostBar,
+    cost_bars,
+    early_copies,
+    end_of,
+    level_strays,
+    own_row,
+    same_cost,
+    strays_in,
+)
 from .memory import CostMemory, Price, Span
 
 _RECORDED = (Author.DASHBOARD, Author.UNKNOWN)
@@ -33,8 +44,9 @@ class CostScope:
     first_read: float
     fill_from: float | None = None
     """From when on hours without a cost get one, if at all."""
-    clock_trouble: Span | None = None
-    """The time that the host's clock is going through twice."""
+    now: float = inf
+    is_on_detour: bool = False
+    """Whether the host's clock is going through the present time twice."""
     fixed: float | None = None
     recorded: Callable[[float, float], float | None] = lambda _start, _end: None
     """The price entity's mean in a span."""
@@ -45,6 +57,7 @@ class CostScope:
     def rows_from(self, memory: CostMemory) -> float | None:
         """Return the whole hour from which rows are needed, if any are."""
         starts = [start for start, _ in (*memory.owed, *memory.repriced)]
+        starts += memory.strays[:1] if memory.strays else ()
         starts += [] if self.fill_from is None else [self.fill_from]
         return hour_of(max(min(starts), 0)) if starts else None
 
@@ -68,7 +81,8 @@ class CostPlan:
     def note_done(self, memory: CostMemory, book_start: float) -> None:
         """Remember that the mend has been made."""
         memory.note_corrections(self.corrections)
-        memory.owed, memory.repriced, memory.fill_asked = self.owed, [], False
+        memory.forget_work()
+        memory.owed = self.owed
         if self.has_filled:
             memory.filled = (book_start, hour_of(self.until))
 
@@ -76,11 +90,22 @@ class CostPlan:
 def plan_cost(used: Rows, cost: Rows, memory: CostMemory, scope: CostScope) -> CostPlan:
     """Plan from both statistics' rows since `scope.rows_from`."""
     since = scope.rows_from(memory) or 0
-    bars = cost_bars(used, cost, since, memory.corrections)
-    if scope.clock_trouble:
-        _doubt_adjustments(bars, scope.clock_trouble)
+    used, cost = used.until(scope.now + HORIZON), cost.until(scope.now + HORIZON)
+    # An adjustment made meanwhile would show in the latest rows.
     latest = (*cost.hours[-1:], *cost.periods[-1:])
+    cost, levelling = level_strays(cost, memory.strays)
+    bars = cost_bars(
+        used, cost, since, memory.corrections, memory.strays, scope.first_read
+    )
+    levelled = {shift.start for shift in levelling[::2]}
+    strays = strays_in(cost, memory.strays)
+    for bar in bars:
+        if bar.row and (bar.row.hour in levelled or bar.row in strays):
+            bar.author, bar.correction = Author.UNKNOWN, bar.correction or 0
+    if scope.is_on_detour:
+        _doubt_adjustments(bars, scope.now)
     plan = CostPlan(until=end_of(cost), has_filled=scope.fill_from is not None)
+    plan.corrections = [(hour, 0) for hour in levelled]
     plan.owed = [
         (max(start, plan.until), end)
         for start, end in memory.owed
@@ -108,10 +133,11 @@ def plan_cost(used: Rows, cost: Rows, memory: CostMemory, scope: CostScope) -> C
             costs |= {bar.start: 0} if bar.row else {}
         else:
             plan.unpriced += not bar.cost
-    trouble = scope.clock_trouble
+    _leave_what_is_booked(bars, costs, memory, scope)
     # They would clash with the recorder's own, which undoes that hour for all sensors.
-    withdrawn = early_copies(used, cost, trouble[0]) if trouble else []
-    _write(plan, bars, costs, latest, withdrawn)
+    withdrawn = early_copies(used, cost, scope.now) if scope.is_on_detour else []
+    _write(plan, bars, costs, withdrawn, levelling)
+    plan.mend = plan.mend and replace(plan.mend, expect=latest)
     return plan
 
 
@@ -119,12 +145,38 @@ def _within(bar: CostBar, spans: Sequence[Span]) -> bool:
     return any(start < bar.end and bar.start < end for start, end in spans)
 
 
-def _doubt_adjustments(bars: Sequence[CostBar], trouble: Span) -> None:
-    """There the recorder carries on from rows out of order, which looks like a person."""
-    start, end = trouble
+def _doubt_adjustments(bars: Sequence[CostBar], now: float) -> None:
+    """The recorder carries on from rows out of order, which looks like a person.
+
+    Such rows are set right as they come, so only those of the last hour are in doubt.
+    """
     for bar in bars:
-        if bar.is_adjusted_recording and _within(bar, [(start, end + HOUR)]):
+        is_caught_up = bar.row and 0 <= now - bar.row.created < PERIOD
+        if bar.is_adjusted_recording and (
+            is_caught_up or 0 <= now - bar.start < HOUR - PERIOD
+        ):
             bar.author = Author.UNKNOWN
+
+
+def _leave_what_is_booked(
+    bars: Sequence[CostBar],
+    costs: dict[float, float],
+    memory: CostMemory,
+    scope: CostScope,
+) -> None:
+    """An adjusted bar keeps the cost of the outage before it, so those hours lack that."""
+    outage: list[float] = []
+    for bar in bars:
+        if bar.is_adjusted_recording and (wanted := sum(costs[h] for h in outage)) > 0:
+            price = _known_price(bar, memory, scope) or scope.fixed or scope.present
+            left = bar.rise if bar.correction is None else bar.booked + bar.correction
+            kept = min(bar.cost, left) - bar.used * (price or 0)
+            for start in outage:
+                costs[start] *= 1 - min(max(kept / wanted, 0), 1)
+        if bar.rise:
+            outage = []
+        elif bar.start in costs:
+            outage.append(bar.start)
 
 
 def _chosen(
@@ -138,7 +190,8 @@ def _chosen(
         is_owed = _within(bar, memory.owed)
         is_filled = scope.fill_from is not None and bar.end > scope.fill_from
         is_repriced = any(start < bar.end <= end for start, end in memory.repriced)
-        is_live = bar.author in _RECORDED and bar.start >= hour_of(scope.first_read)
+        is_since = bar.start >= hour_of(scope.first_read) or bar.correction is not None
+        is_live = bar.author in _RECORDED and is_since
         if bar.author is Author.NOBODY:
             is_wanted = (
                 is_owed or is_filled or is_repriced
@@ -232,11 +285,16 @@ def _write(
     plan: CostPlan,
     bars: Sequence[CostBar],
     costs: dict[float, float],
-    latest: Sequence[StatisticRow],
     withdrawn: Sequence[StatisticRow],
+    levelling: Sequence[Shift],
 ) -> None:
     """Give these bars their costs, and leave all others as high as they are."""
-    shifts, delete, put, total = [], [*withdrawn], [], 0.0
+    shifts, delete, put, total = (
+        [one for one in levelling if one.amount],
+        [*withdrawn],
+        [],
+        0.0,
+    )
     for bar in bars:
         cost = costs.get(bar.start, bar.cost)
         change = 0 if same_cost(cost, bar.cost, total) else cost - bar.cost
@@ -258,5 +316,4 @@ def _write(
         elif change or not bar.row:
             put.append(own_row(bar.start, bar.cost + change, total))
     if shifts or delete or put:
-        # An adjustment made meanwhile would show in the latest rows.
-        plan.mend = Mend(Why.COST, shifts=shifts, delete=delete, put=put, expect=latest)
+        plan.mend = Mend(Why.COST, shifts=shifts, delete=delete, put=put)

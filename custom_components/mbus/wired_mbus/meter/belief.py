@@ -293,6 +293,8 @@ class Belief:
             f for f in self.forks if f.to <= last.value < f.before.value <= new.value
         ]
         self.forks = [left for f in self.forks if (left := f.after(rise))]
+        # If a power cut took this reading, a false zero would be believed.
+        self.urgent += bool(rise and not last.value)
         # A zero is too common a false value to be a track to return to.
         if rise and last.value:
             standing = _seconds(self.moved_at or last.at, new.at)

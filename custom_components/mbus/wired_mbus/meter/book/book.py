@@ -7,7 +7,7 @@ runs and 600 kWh. The book believes what it is told; `belief.py` does the doubti
 """
 
 from array import array
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -111,25 +111,25 @@ class Book:
         """The longest time between two readings that is no silence."""
         return 2 * max(self.interval, NEAR)
 
-    def readings(
-        self, start: datetime | None = None, end: datetime | None = None
-    ) -> Iterator[BookReading]:
-        """Yield the readings of every source, oldest first, both ends included."""
+    @property
+    def clock_returns(self) -> tuple[float, float]:
+        """A reading between these timestamps would show that others were moved in error."""
+        return self._clock.returns(self._runs[-1].times[-1])
+
+    def readings(self, start: datetime | None = None) -> Iterator[BookReading]:
+        """Yield the readings of every source from a time on, oldest first."""
         for run in self.runs:
             first = bisect_left(run.times, start.timestamp()) if start else 0
-            last = bisect_right(run.times, end.timestamp()) if end else len(run.times)
-            yield from map(run.reading, range(first, last))
+            yield from map(run.reading, range(first, len(run.times)))
 
     # What follows from it
 
-    def reading_at(
-        self, at: datetime, *, within: timedelta = NEAR, evenly: bool = False
-    ) -> BookReading | None:
+    def reading_at(self, at: datetime) -> BookReading | None:
         """Return what the display showed, or None where the book cannot tell.
 
-        That is the nearest reading `within` that time, or else an estimate.
+        That is a reading `NEAR` that time, or else an estimate.
         """
-        found = self._locate(at, within, evenly)
+        found = self._locate(at, NEAR, evenly=False)
         if found is None or found.at_break:
             return None
         meter = self.runs[found.run].meter
@@ -425,7 +425,9 @@ class Book:
 
     def _dated(self, at: datetime) -> int:
         """Return the time that a new reading gets in the book."""
-        second, moved = self._clock.date(self._runs, seconds(at))
+        second, moved = self._clock.date(
+            self._runs, seconds(at), self.interval.total_seconds()
+        )
         if moved:
             self._rewrite_events(lambda r: replace(r, at=time_of(moved(seconds(r.at)))))
             self.events = [
@@ -451,6 +453,7 @@ class Book:
                 f"{month:02}-{day:02}" for month, day in sorted(self.due_days)
             ],
             "packed": pack(self._runs, self.events, self.entered),
+            "clock": self._clock.state(),
         }
 
     @classmethod
@@ -461,6 +464,7 @@ class Book:
         book.id, book.revision = str(state["id"]), int(state["revision"])
         book.due_days = {(int(day[:2]), int(day[3:])) for day in state["due_days"]}
         book._runs, book.events, book.entered = unpack(state["packed"])
+        book._clock = BookClock.restore(state.get("clock", [0]))
         return book
 
 

@@ -1,0 +1,68 @@
+"""Notice that the database has been restored, and forget what we did after its backup.
+
+The last row that we saw is the witness. If it is gone, or has been written anew, the
+rows that survive are those that were written before it.
+"""
+
+from collections.abc import Collection
+
+from .bars import KnownBars
+from .memory import Detour, Hole, StatisticMemory
+from .rows import HOUR, Rows, StatisticRow, hour_of, last_written
+
+
+def _witness(memory: StatisticMemory) -> StatisticRow | None:
+    return (memory.detour and memory.detour.written) or memory.verified
+
+
+def is_restored(memory: StatisticMemory, rows: Rows) -> bool:
+    """Whether the witness is missing, for another reason than a purge."""
+    if (last := _witness(memory)) is None:
+        return False
+    for row in rows.periods if last.is_short else rows.hours:
+        if row.start == last.start:
+            return row.created != last.created
+    is_purged = last.is_short and not any(
+        r.start < last.start for r in rows.periods[:1]
+    )
+    return not (is_purged and any(row.start == last.hour for row in rows.hours))
+
+
+def forget_what_is_lost(memory: StatisticMemory, rows: Rows, now: float) -> None:
+    """Keep what the surviving rows bear out. `rows` begin with the book."""
+    witness = _witness(memory)
+    assert witness
+    # It may bear the time of a clock that was ahead.
+    seen_at = witness.created if witness.created <= now else memory.checked_at
+    survivors = [
+        row
+        for row in rows.timeline()
+        if row.created > now or (row.created <= seen_at and row.start <= witness.start)
+    ]
+    last = survivors[-1] if survivors else None
+    until, begun = last.end if last else 0, {row.hour for row in survivors}
+    memory.receipts = tuple(
+        r for r in memory.receipts if r.seen < until and hour_of(r.start) in begun
+    )
+    hours = {row.start for row in rows.hours if not seen_at < row.created <= now}
+    written = last_written(survivors)
+    memory.detour = memory.detour and Detour(memory.detour.until, written)
+    holes = []
+    for hole in memory.holes:
+        is_whole = hole.end - HOUR in hours if hole.first else hole.end <= until
+        if hole.reach and hole.start < until and (memory.detour or not is_whole):
+            # The backup was made during a detour, which is then not over.
+            shown = memory.detour.until if memory.detour else hole.end
+            memory.detour = Detour(shown, written, hole.start)
+            holes.append(_cut(hole, rows, hours))
+        elif is_whole:
+            holes.append(hole)
+    memory.holes = tuple(hole._replace(is_unsure=True) for hole in holes)
+    memory.verified, memory.resume, memory.done = last, 0, frozenset()
+
+
+def _cut(hole: Hole, rows: Rows, surviving: Collection[float]) -> Hole:
+    first = rows.hours[0].start if rows.hours else 0
+    known = hole.known.as_dict()
+    kept = {hour: known[hour] for hour in known if hour in surviving or hour < first}
+    return hole._replace(known=KnownBars.of(kept))
