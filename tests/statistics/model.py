@@ -35,6 +35,7 @@ class ModelHome:
         self.written = set()
         """The hours in which the planner has put a row."""
         self.saved, self.saved_at, self.polled = None, 0, self.time
+        self.is_latest = True
         self.load()
 
     @property
@@ -52,6 +53,8 @@ class ModelHome:
             totals, memory = json.loads(self.saved)
             self.totals = Totals.restore(totals)
             self.memory = StatisticMemory.restore(memory)
+        if not self.is_latest:
+            self.totals.doubt()
         self.totals.configure(Site(self.zone), self.totals.interval)
         self.value = self.cause = self.due = self.booked = None
         self.routine = self.looked_at = 0
@@ -178,11 +181,11 @@ class ModelHome:
         if cleanly:
             self.save()
         self.running, self.was_clean = False, cleanly
+        self.is_latest = cleanly and self.totals.is_latest
 
     async def start_again(self):
+        self.time += 1
         self.load()
-        if not self.was_clean:
-            self.totals.doubt()
         self.running = True
         self.publish(None, anew=True)
         self.recorder.catch_up(self.clock)
@@ -191,6 +194,7 @@ class ModelHome:
 
     async def reload(self):
         self.save()
+        self.is_latest = self.totals.is_latest
         self.load()
         self.publish(None, anew=True)
         await self.poll()

@@ -76,7 +76,7 @@ class Account:
     began: tuple = (0, 0)
     """When that was, and that count. A muddled book may yet take some of it back."""
     lost: float = 0
-    """What the sensor showed when a power cut took that reading from the book."""
+    """What a muddled book cannot set right: a power cut took it, or a person adjusted it."""
     undated: Counter = field(default_factory=Counter)
     """So much may stand in another month."""
 
@@ -189,6 +189,11 @@ class Story:
     async def judge(self):
         account, bars, told = self.account, await self.home.bars(), self.told
         await self.judge_fixed_bars(bars)
+        # What was in doubt when this account began may have been settled either way.
+        account.is_muddled |= any(
+            one.before.at.timestamp() < account.began[0] < one.after.at.timestamp()
+            for one in self.home.book().takings_back
+        )
         shown, true = Counter(), account.used.copy()
         backflow = account.is_muddled * (backflow_in(self.home) + account.lost)
         for hour, bar in bars.items():
@@ -273,8 +278,9 @@ class Story:
             # A stored month may fit on either side of that.
             self.undate(since, now, amount)
         if self.set_from is not None and before < self.set_from <= before + amount:
-            # It looks like the end of a false reading. Only after a silence is it asked.
-            account.is_muddled |= not since
+            # It looks like the end of a false reading. Only after a silence is it asked,
+            # and not of a zero, which failing meters send all the time.
+            account.is_muddled |= not since or self.was_zeroed
 
     def mishap(self):
         self.account.is_muddled |= self.was_upset or self.has_learnt_leaps
@@ -327,7 +333,7 @@ class Story:
         # So near to zero, any value may be one that it has shown before.
         self.account.is_muddled |= self.register.value < 100
         self.set_from, self.register.value = self.register.value, value
-        self.was_upset = True
+        self.was_upset, self.was_zeroed = True, not value
         self.sets.append(self.time)
         await self.polls(2)
 
@@ -468,6 +474,8 @@ class Story:
         database, added, fixed = self.backup
         self.account.added, self.account.fixed = added[:], dict(fixed)
         await self.home.restore(database)
+        self.upsets.append((self.time, self.time))
+        self.is_lagging = True
         await self.home.start_again()
 
     # The person
@@ -495,7 +503,9 @@ class Story:
         await self.home.adjust(hour, amount)
         self.account.added.append((hour, amount * (hour >= self.account.since)))
         self.account.fixed[hour] = bars[hour] + amount
-        if any(start - HOUR < hour < end + HOUR for start, end in self.upsets):
+        self.account.lost += abs(bars[hour]) * self.was_upset
+        is_upset = any(start - HOUR < hour < end + HOUR for start, end in self.upsets)
+        if is_upset or (bars[hour] < -EXACT and not self.enabled):
             # Five minutes of that hour may yet be mended, beside what the person added.
             del self.account.fixed[hour]
             if not self.enabled:

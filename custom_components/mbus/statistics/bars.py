@@ -116,7 +116,13 @@ def set_bars(
             shifted = ahead + change
         elif hour not in remove:
             wanted = StatisticRow(hour, hour + HOUR, states[hour], total)
-            if not row or change or ahead or not _has_state(row, wanted.state):
+            if (
+                not row
+                or change
+                or ahead
+                or shifted
+                or not _has_state(row, wanted.state)
+            ):
                 put.append(wanted)
         ahead += change
         if hour in by_minutes:

@@ -91,6 +91,17 @@ def _before_a_far_sum(
     return None
 
 
+def mark_detour(track: Track, memory: StatisticMemory, rows: Rows) -> None:
+    """Note where it begins, before a clock that is behind puts rows in front of that."""
+    now = max(track.last_read, track.since)
+    if memory.detour and not memory.detour.start:
+        hole = _hole(track, memory, rows, now)
+        if all(one.end <= hole.start for one in memory.holes):
+            end = hour_of(now) + HOUR
+            memory.replace_hole(None, hole._replace(end=end, reach=hole.start))
+            memory.detour = memory.detour._replace(start=hole.start)
+
+
 def level_strays(track: Track, memory: StatisticMemory, now: float) -> Work[None]:
     """Take the bars from the rows that a clock that was behind has put into the past."""
     detour = memory.detour
@@ -124,7 +135,7 @@ def follow_detour(
     rows, known = yield from _withdraw_rows_ahead(memory, hole, now)
     last = _last_hour(track, detour, rows, known, now)
     end = last.end if last else now + HORIZON
-    seen = DetourRows(track, memory, rows.until(end), hole.start)
+    seen = DetourRows(track, memory, rows.until(end), hole)
     bars = seen.bars_to_level(now)
     known = {h: bar for h, bar in seen.known_bars(known).items() if h < end}
     if mend := level(seen.timeline, bars):

@@ -80,7 +80,8 @@ def find_holes(
         if is_stale or (hole and row.end < hole.end):
             stale += [(this, bar)] * is_recorders
             continue
-        is_return = is_recorders or _ends_silence(track, row)
+        is_first = row.start == hour_of(track.since)
+        is_return = is_recorders or is_first or _ends_silence(track, row)
         if edge and this.place and is_return and row.start - edge.at >= HOUR:
             _note(memory, _hole(track, memory, edge, [*stale, (this, bar)]))
         edge = this.place and _Edge(row.end, anchor_of(track, this), this.place)

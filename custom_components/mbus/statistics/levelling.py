@@ -9,12 +9,12 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from .bars import KnownBar
-from .memory import Detour, StatisticMemory
+from .memory import Detour, Hole, StatisticMemory
 from .rows import HOUR, PERIOD, Mend, Rows, Shift, StatisticRow, Why, same
 from .track import Track
 
 # Nobody has adjusted a row as young as this.
-_FRESH = 3 * PERIOD
+_FRESH = 2 * PERIOD
 
 
 def timeline_in(detour: Detour, rows: Rows) -> list[StatisticRow]:
@@ -50,11 +50,11 @@ class DetourRows:
         track: Track,
         memory: StatisticMemory,
         rows: Rows,
-        start: float,
+        hole: Hole,
     ) -> None:
         assert memory.detour
         self._track, self._memory, self._detour = track, memory, memory.detour
-        self._start = start
+        self._start, self._first = hole.start, hole.first
         self._hours, self._periods = rows.hours, rows.periods
         self.timeline = timeline_in(self._detour, rows)
         closing = {row.hour: row for row in self.timeline}
@@ -66,7 +66,7 @@ class DetourRows:
         """Return the rows to be levelled, each with what is a person's of its bar."""
         by_writing = sorted(self._periods, key=lambda row: row.serial)
         is_past_all = by_writing[-1:] == self.timeline[-1:]
-        in_order = set(pairwise(by_writing)) if is_past_all else set()
+        in_order = set(pairwise([None, *by_writing])) if is_past_all else set()
         bars: dict[StatisticRow, float] = {}
         left: StatisticRow | None = None
         seen = left
@@ -76,7 +76,10 @@ class DetourRows:
             if row.start >= self._start and (is_new or not is_settled):
                 # An older row counts from the row before it that is not new.
                 before = left if is_new else seen
-                is_fresh = row.created > now - _FRESH or (left, row) not in in_order
+                is_fresh = (
+                    row.created > now - _FRESH
+                    or (left if left and left.is_short else None, row) not in in_order
+                )
                 is_void = (is_new and is_fresh) or self._is_recorders(before, row)
                 bars[row] = 0 if is_void else _bar(before, row)
             left, seen = row, seen if is_new else row
@@ -114,12 +117,13 @@ class DetourRows:
 
     def _from_states(self, before: StatisticRow | None, row: StatisticRow) -> float:
         """Return a bar as the recorder makes it, with our mends."""
-        track, since = self._track, before.end if before else 0
-        is_ours = before and (since > track.since or track.place(before))
-        state = before.state if before and is_ours else None
-        state = track.shown(track.beginning) if state is None else state
+        since, last = (before.end, before.state) if before else (0, None)
+        if self._first and (
+            since <= max(self._start, self._track.since) or last is None
+        ):
+            last = self._first.state
         mended = (r.excess for r in self._memory.receipts if since <= r.start < row.end)
-        return (row.state or 0) - state + sum(mended)
+        return (row.state or 0) - (last or 0) + sum(mended)
 
     def _is_as_made(self, before: StatisticRow | None, row: StatisticRow) -> bool:
         heights = 0, self._from_states(before, row)
@@ -133,7 +137,7 @@ class DetourRows:
             return True
         since, last = (before.end, before.state) if before else (0, None)
         if any(
-            r.excess and r.start < row.end and since < r.end for r in memory.receipts
+            r.excess and since <= r.start < row.end <= r.seen for r in memory.receipts
         ):
             return False
         # It has not been mended yet: a jump at a seam, a new sum, or a whole reading.

@@ -25,7 +25,7 @@ class Receipt(NamedTuple):
     excess: float
     """The first bar less the rise of its state, if we left it true. An hour's rows add up."""
     seen: float
-    """How far the rows reached at the time."""
+    """How far the rows reached at the time. Zero if a restore may have undone it."""
 
     @property
     def breaks(self) -> set[str]:
@@ -169,6 +169,8 @@ class StatisticMemory:
     """When the sensor got an ID whose statistic was not its own."""
     verified: StatisticRow | None = None
     """The last row that was checked. If it is gone, the database was restored."""
+    is_loaded: bool = False
+    """Whether it has come from disk since then. Only so can the database have changed."""
     resume: float = 0
     """Where the next check must begin to read."""
     done: frozenset[str] = frozenset()
@@ -248,7 +250,7 @@ class StatisticMemory:
 
     def state(self) -> dict[str, Any]:
         """Return it for JSON."""
-        return vars(self) | {
+        return {k: v for k, v in vars(self).items() if k != "is_loaded"} | {
             "verified": self.verified and list(self.verified),
             "done": " ".join(sorted(self.done)),
             "receipts": list(map(list, self.receipts)),
@@ -262,7 +264,7 @@ class StatisticMemory:
     @classmethod
     def restore(cls, state: Json) -> Self:
         """Undo `state`. Damage raises."""
-        memory = cls(**state)
+        memory = cls(**state, is_loaded=True)
         memory.verified = state["verified"] and StatisticRow(*state["verified"])
         memory.done = frozenset(state["done"].split())
         memory.receipts = tuple(Receipt(*one) for one in state["receipts"])

@@ -121,6 +121,13 @@ def _bars_with_events(
         for h in memory.holes
         if h.end > start and (h.reach or h.filled_for is not None)
     ]
+    undone = [
+        (receipt, one)
+        for one in track.incidents
+        if one.withdrawn
+        for receipt in memory.receipts
+        if receipt.breaks & one.withdrawn
+    ]
     for index, (row, place, _) in enumerate(placed):
         if place is None or row.start < start or row.end <= track.since:
             continue
@@ -137,6 +144,14 @@ def _bars_with_events(
             state = row.state
         incidents = track.incidents_between(
             begin, place, left.end if left else row.start, row.end
+        )
+        # A recorder that lagged has met a break later than the book that takes it back.
+        incidents += (
+            one
+            for receipt, one in undone
+            if receipt.start < row.end
+            and row.start < receipt.end
+            and one not in incidents
         )
         is_new = row.end > verified
         noticed = _noticed(track, rows, left, origin, row) if is_new else []
@@ -197,13 +212,14 @@ def _is_untouched(
         excess = sum(one.excess for one in earlier if one.start >= bar.start)
         if same(bar.shown, bar.own_rise + excess, row.size):
             return True
-        # Only an hour can hold more than we saw, once its five-minute rows are purged.
+        # The book may have learnt of an event since, or a purge have joined the hour's rows.
         keys = {key.partition(":")[0] for r in earlier for key in r.events.split()}
         unseen = {
             k: why for k, why in bar.events.items() if k.partition(":")[0] not in keys
         }
-        if not unseen or max(one.seen for one in earlier) >= row.end:
+        if not unseen or (excess and max(one.seen for one in earlier) >= row.end):
             return False
+        excess = sum(r.excess for r in earlier if r.seen and r.start >= bar.start)
         bar = bar._replace(right=row._replace(sum=row.sum - excess), events=unseen)
         events = set(unseen.values())
     if track.rising and bar.shown < 0 and Why.SEAM in events:

@@ -29,7 +29,7 @@ the generator, and a later check comes to the same mend.
 
 from dataclasses import dataclass, field
 
-from .clock import follow_detour, level_strays, notice_clock
+from .clock import follow_detour, level_strays, mark_detour, notice_clock
 from .filling import fill, line_of
 from .holes import find_holes, front_hole
 from .legacy import finish_earlier_release
@@ -92,11 +92,13 @@ def check(track: Track, memory: StatisticMemory, now: float) -> Work[Findings]:
     if is_restored(memory, rows):
         rows = yield Fetch(start := hour_of(track.since))
         forget_what_is_lost(memory, rows, now)
+    memory.is_loaded = False
     notice_clock(track, memory, rows, now)
     if memory.detour:
         # Before the wrong clock puts a row in front of all others.
         yield from _note_front_hole(track, memory)
     if memory.is_behind:
+        mark_detour(track, memory, rows)
         yield from level_strays(track, memory, now)
         if track.is_ahead_of(now):
             return Findings(right_until=now, is_waiting=True)

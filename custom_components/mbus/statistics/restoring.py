@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 from .bars import KnownBars
 from .memory import Detour, Hole, StatisticMemory
-from .rows import HOUR, Rows, StatisticRow, hour_of, last_written
+from .rows import HOUR, Rows, StatisticRow, hour_of, last_written, same
 
 
 def _witness(memory: StatisticMemory) -> StatisticRow | None:
@@ -21,7 +21,10 @@ def is_restored(memory: StatisticMemory, rows: Rows) -> bool:
         return False
     for row in rows.periods if last.is_short else rows.hours:
         if row.start == last.start:
-            return row.created != last.created
+            # A backup from just before our latest mends holds that row too.
+            mended = sum(r.excess for r in memory.receipts if r.seen >= last.end)
+            is_undone = mended and same(row.sum, last.sum - mended, row.size)
+            return row.created != last.created or bool(memory.is_loaded and is_undone)
     is_purged = last.is_short and not any(
         r.start < last.start for r in rows.periods[:1]
     )
@@ -41,8 +44,11 @@ def forget_what_is_lost(memory: StatisticMemory, rows: Rows, now: float) -> None
     ]
     last = survivors[-1] if survivors else None
     until, begun = last.end if last else 0, {row.hour for row in survivors}
+    # The backup may lack the mends that we made when its last row was new, or hold them.
     memory.receipts = tuple(
-        r for r in memory.receipts if r.seen < until and hour_of(r.start) in begun
+        one if one.seen < until else one._replace(events="", seen=0)
+        for one in memory.receipts
+        if one.seen <= until and hour_of(one.start) in begun
     )
     hours = {row.start for row in rows.hours if not seen_at < row.created <= now}
     written = last_written(survivors)

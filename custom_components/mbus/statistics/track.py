@@ -59,8 +59,8 @@ class Incident(NamedTuple):
     run: int
     values: tuple[float, float]
     """What was published before and after."""
-    has_withdrawn: bool = False
-    """Whether it took back a break, so that false readings may have been too low."""
+    withdrawn: frozenset[str] = frozenset()
+    """The numbers of the events that it took back."""
 
 
 class Place(NamedTuple):
@@ -150,7 +150,7 @@ class Track:
                 float(event.before.value) * factor,
                 float(event.after.value) * factor,
             )
-            key, why = str(event.number), None
+            key, why, withdrawn = str(event.number), None, frozenset[str]()
             run = max(
                 bisect_right(self._spans, before, key=lambda s: s.times[0]) - 1, 0
             )
@@ -158,10 +158,9 @@ class Track:
                 run, why = self._by_number[event.number], Why[event.cause.name]
                 key += f":{self._spans[run].offset - self._spans[run - 1].offset:.9g}"
             elif isinstance(event, TakingBack):
-                why = Why.TAKEN_BACK
-            has_withdrawn = isinstance(event, TakingBack) and bool(event.withdrawn)
+                why, withdrawn = Why.TAKEN_BACK, frozenset(map(str, event.withdrawn))
             self.incidents.append(
-                Incident(key, why, before, after, run, values, has_withdrawn)
+                Incident(key, why, before, after, run, values, withdrawn)
             )
             if isinstance(event, Break):
                 self._spans[run].incident = self.incidents[-1]
@@ -225,7 +224,7 @@ class Track:
                 low, high = sorted(taken.values)
                 is_later &= run > taken.run or state >= low or not self.rising
                 is_earlier = (
-                    self.rising and state < low and not (taken.has_withdrawn or apart)
+                    self.rising and state < low and not (taken.withdrawn or apart)
                 )
                 if not (
                     is_later or is_earlier or same(state, min(max(state, low), high))
