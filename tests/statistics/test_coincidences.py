@@ -170,3 +170,46 @@ async def test_a_backup_from_the_midst_of_a_wrong_clock():
     await show(home, 5003)
 
     assert await months(home) == {"03": 7}
+
+
+async def test_a_new_meter_some_days_after_the_last_rows_of_a_lost_book():
+    home = await home_at(20000)
+    await show(home, 20010)
+    await home.wait(2 * HOUR)
+    await home.enable(False)
+    await home.skip(3 * DAY)
+    await home.stop(cleanly=True)
+    await home.lose_store()
+    home.register = Register(60000)
+    await home.start_again()
+    await home.enable(True)
+    await show(home, 60004)
+
+    assert await months(home) == {"03": 14}
+
+
+async def test_a_power_cut_minutes_after_a_change_of_meter_and_weeks_without_power():
+    home = await home_at(100)
+    await show(home, 3000, 3000, 3001)
+    await home.answer(lambda _: False)
+    await home.wait(HOUR - home.time % HOUR + 20)
+    await home.exchange(Register(1000))
+    await show(home, 1002)
+    await home.stop(cleanly=False)
+    await home.skip(15 * DAY)
+    home.register.value = 1100
+    await home.start_again()
+
+    assert await months(home) == {"03": 2901 + 100}
+
+
+async def test_a_silence_outlasts_the_rows_of_a_wrong_clock():
+    home = await home_at(100)
+    for error in (DAY, 0):
+        await home.stop(cleanly=True)
+        await home.set_clock(error)
+        await home.start_again()
+    await away(home, 15, 400)
+    await home.reload()
+
+    assert await months(home) == {"03": 300}

@@ -23,7 +23,7 @@ def story_of(seed):
 async def test_every_month_is_what_the_house_used(seed):
     story = story_of(seed)
 
-    await story.tell(8)
+    await story.tell(25)
 
     mends = len(story.home.mends)
     await story.home.import_history()

@@ -37,7 +37,8 @@ from .rows import (
 from .track import FAR, Mark, Track
 
 _BY_THE_HOUR = timedelta(days=7)
-_FORMER_KEPT = 3
+_FORMER_KEPT = 24
+_FORMER_KEPT_WHOLE = 2
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def line_of(
         last and end and (first := track.place_again(hole.first.row, hole.first.run))
     ):
         return None
-    used = track.used(first, last)
+    used = track.used(first, last) - hole.last.less
     if track.rising and used < 0 and not same(0, used, abs(end.value)):
         return None
     start = _mark(hole.start, end.tally - used, hole.first)
@@ -176,13 +177,25 @@ def fill(
     return mend, hole._replace(
         known=KnownBars.of(after),
         filled_for=line.digest,
-        # The first is what the recorder made, which most backups hold.
-        former=former[:1] + former[1:][1 - _FORMER_KEPT :],
+        former=_thinned(former),
         is_unsure=False,
         filled_at=now if mend else hole.filled_at,
         spilled=spill,
         left_out=line.left_out * line.is_wanted if hole.first else line.left_out,
     )
+
+
+def _thinned(former: tuple[KnownBars, ...]) -> tuple[KnownBars, ...]:
+    """Keep what the recorder made, which most backups hold, and the latest fillings.
+
+    Of the older ones, our own rows can go: they tell their bars by their states.
+    """
+    later = former[1:][-_FORMER_KEPT:]
+    older = (
+        KnownBars.of({h: bar for h, bar in one.as_dict().items() if not bar.is_own_row})
+        for one in later[:-_FORMER_KEPT_WHOLE]
+    )
+    return (*former[:1], *older, *later[-_FORMER_KEPT_WHOLE:])
 
 
 def _recognised(

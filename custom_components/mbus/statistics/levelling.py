@@ -7,6 +7,7 @@ noted, so that the detour's hole can be filled. What a person has adjusted stays
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from math import isclose
 
 from .bars import KnownBar
 from .memory import Detour, Hole, StatisticMemory
@@ -15,6 +16,8 @@ from .track import Track
 
 # Nobody has adjusted a row as young as this.
 _FRESH = 2 * PERIOD
+# A jump is told by its size, although some use is counted with it.
+_NEAR = 0.1
 
 
 def timeline_in(detour: Detour, rows: Rows) -> list[StatisticRow]:
@@ -144,8 +147,14 @@ class DetourRows:
         bar, state = _bar(before, row), row.state or 0
         if last is not None and same(bar, state - last, row.size):
             return True
-        whys = {one.why for one in track.incidents if one.key not in memory.done}
-        has_fallen = Why.TAKEN_BACK in whys or state < (last or 0)
+        events = [i for i in track.incidents if i.why and i.key not in memory.done]
+        # Or it has met an older state again, and counted a jump once more.
+        jumps = (one.values[1] - one.values[0] for one in events)
+        if any(
+            isclose(n, jump, rel_tol=_NEAR) for jump in jumps for n in (bar, row.sum)
+        ):
+            return True
+        has_fallen = state < (last or 0) or any(i.why is Why.TAKEN_BACK for i in events)
         return track.rising and (bar < 0 or (has_fallen and bar >= state / 2))
 
 

@@ -26,6 +26,8 @@ class Receipt(NamedTuple):
     """The first bar less the rise of its state, if we left it true. An hour's rows add up."""
     seen: float
     """How far the rows reached at the time. Zero if a restore may have undone it."""
+    former: float = 0
+    """The excess of the receipt that it replaced, which a backup may hold."""
 
     @property
     def breaks(self) -> set[str]:
@@ -180,7 +182,7 @@ class StatisticMemory:
     stale: KnownBars = field(default_factory=KnownBars)
     """The recorder's hours in a hole that has not closed yet."""
     lagging: Anchor | None = None
-    """The latest span in which rows showed a run that had ended."""
+    """The latest rows that repeated a false reading, or one of a run that had ended."""
     checked_at: float = 0
     detour: Detour | None = None
     fill_until: float = 0

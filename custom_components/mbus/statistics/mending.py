@@ -82,10 +82,15 @@ def mend_bars(
             continue
         excess = bar.true - bar.own_rise if is_true else 0
         keys = " ".join(bar.events)
-        if receipts and not excess and receipts[-1][1:3] == (bar.start, keys):
+        former = sum(r.former or r.excess for r in earlier if r.start >= bar.start)
+        if (
+            receipts
+            and not (excess or former)
+            and receipts[-1][1:3] == (bar.start, keys)
+        ):
             receipts[-1] = receipts[-1]._replace(end=row.end)
         else:
-            receipts.append(Receipt(bar.start, row.end, keys, excess, last.end))
+            receipts.append(Receipt(bar.start, row.end, keys, excess, last.end, former))
     # Shifts add up in any order, but only the first can expect the rows as they were.
     return [
         Mend(why, shifts=some, expect=[last] * (n == 0))
@@ -102,7 +107,7 @@ def keep_receipts(memory: StatisticMemory, receipts: Sequence[Receipt]) -> None:
             continue
         new = next((one for one in receipts if one.start <= old.start < one.end), None)
         if new is None or new.end < old.end:
-            kept.append(old._replace(start=new.end, excess=0) if new else old)
+            kept.append(old._replace(start=new.end, excess=0, former=0) if new else old)
     kept += receipts
     # Gaps are many, and make room first.
     gaps = [one for one in kept if one.events == Why.BEGAN_AGAIN.name]
@@ -210,7 +215,8 @@ def _is_untouched(
     row, events = bar.right, set(bar.events.values())
     if earlier:
         excess = sum(one.excess for one in earlier if one.start >= bar.start)
-        if same(bar.shown, bar.own_rise + excess, row.size):
+        maybe = [one.excess for one in earlier if not one.seen]
+        if any(same(bar.shown, bar.own_rise + n, row.size) for n in (excess, *maybe)):
             return True
         # The book may have learnt of an event since, or a purge have joined the hour's rows.
         keys = {key.partition(":")[0] for r in earlier for key in r.events.split()}

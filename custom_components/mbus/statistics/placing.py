@@ -28,9 +28,9 @@ def place_rows(
     # The first row may be known to be stale, or to lie before a hole.
     hole, lag = memory.hole_at(start), memory.lagging
     anchors = [hole.first] if hole and hole.first else []
-    if lag and timeline and lag.start <= timeline[0].start < lag.end:
-        anchors.append(lag)
-    runs = {one.state: one.run for one in anchors if one.run is not None}
+    if lag and timeline and hour_of(lag.start) <= timeline[0].start < lag.end:
+        anchors.append(lag._replace(end=lag.start + PERIOD))
+    pinned = {one.state: one for one in anchors if one.run is not None}
     detours = [one for one in memory.holes if one.reach]
     # Where a break was found once, it stays, although the book thins out its readings.
     crossed = [
@@ -52,28 +52,42 @@ def place_rows(
         if placed and row.state == placed[-1].row.state:
             _, place, news = placed[-1]
             counted = row.sum - placed[-1].row.sum if row.is_short else 0
-            if not place or (
-                place.run >= floor and not track.may_be_later(row, place, counted)
-            ):
+            is_behind = place and place.run < floor
+            if not (is_behind or track.may_be_later(row, place, counted)):
                 placed.append(PlacedRow(row, place, news))
                 continue
-        if not placed and row.state in runs:
-            place = track.place_again(row, runs[row.state])
+        if not placed and (anchor := pinned.get(row.state)):
+            # As when it was news.
+            place = track.place_again(anchor.row, anchor.run)
         else:
-            place = track.place(row, earliest)
+            place = _after(track, row, earliest, placed[-1].place if placed else None)
         if place:
             earliest = place.run
         placed.append(PlacedRow(row, place, row))
     return placed
 
 
+def _after(
+    track: Track, row: StatisticRow, earliest: int, before: Place | None
+) -> Place | None:
+    """A state that has fallen is rather the next run's, if that has begun."""
+    place = track.place(row, earliest)
+    has_fallen = place and before and track.rising and place.tally < before.tally
+    if place and has_fallen and not place.false and place.run < track.run_at(row.end):
+        return track.place(row, place.run + 1) or place
+    return place
+
+
 def note_lagging(
     track: Track, memory: StatisticMemory, placed: Sequence[PlacedRow]
 ) -> None:
-    """Remember the latest rows that show a run which had ended, for the next check."""
-    for row, place, _ in placed:
-        if place and place.run < track.run_at(row.start - PUBLISHED):
-            new = Anchor(row.hour, row.end, row.state, run=track.number_of(place))
+    """Remember the latest rows that show what the book has left behind."""
+    for row, place, news in placed:
+        is_over = place and place.false and place.false.after + PUBLISHED < row.start
+        if place and (is_over or place.run < track.run_at(row.start - PUBLISHED)):
+            new = Anchor(
+                news.end - PERIOD, row.end, row.state, run=track.number_of(place)
+            )
             old = memory.lagging
             if old and (old.state, old.run) == (new.state, new.run):
                 new = new._replace(
@@ -98,11 +112,8 @@ class Window(NamedTuple):
         """Find the rows in the book."""
         # A clock that is behind leaves five-minute rows in the past.
         first = hour_of(track.since - 3 * PERIOD)
-        timeline = [
-            row
-            for row in rows.timeline()
-            if (row.start >= first or not row.is_short) and row.end <= now
-        ]
+        periods = [row for row in rows.periods if row.start >= first]
+        timeline = [r for r in Rows(rows.hours, periods).timeline() if r.end <= now]
         earlier = sum(row.start < start for row in timeline)
         placed = place_rows(track, memory, timeline[max(earlier - 1, 0) :], start)
         return cls(start, now, rows, placed)

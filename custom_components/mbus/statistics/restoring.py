@@ -7,8 +7,8 @@ rows that survive are those that were written before it.
 from collections.abc import Collection
 
 from .bars import KnownBars
-from .memory import Detour, Hole, StatisticMemory
-from .rows import HOUR, Rows, StatisticRow, hour_of, last_written, same
+from .memory import Detour, Hole, Receipt, StatisticMemory
+from .rows import HOUR, PERIOD, Rows, StatisticRow, hour_of, last_written, same
 
 
 def _witness(memory: StatisticMemory) -> StatisticRow | None:
@@ -28,6 +28,9 @@ def is_restored(memory: StatisticMemory, rows: Rows) -> bool:
     is_purged = last.is_short and not any(
         r.start < last.start for r in rows.periods[:1]
     )
+    if memory.detour and memory.is_loaded:
+        # Its hours may be the recorder's again, and nothing is lost by looking.
+        return True
     return not (is_purged and any(row.start == last.hour for row in rows.hours))
 
 
@@ -37,18 +40,21 @@ def forget_what_is_lost(memory: StatisticMemory, rows: Rows, now: float) -> None
     assert witness
     # It may bear the time of a clock that was ahead.
     seen_at = witness.created if witness.created <= now else memory.checked_at
+    latest = witness.start
+    if memory.detour and memory.detour.until + PERIOD < now:
+        seen_at = max(seen_at, memory.detour.until + PERIOD)
+        latest = max(latest, memory.detour.until)
     survivors = [
         row
         for row in rows.timeline()
-        if row.created > now or (row.created <= seen_at and row.start <= witness.start)
+        if row.created > now or (row.created <= seen_at and row.start <= latest)
     ]
     last = survivors[-1] if survivors else None
     until, begun = last.end if last else 0, {row.hour for row in survivors}
-    # The backup may lack the mends that we made when its last row was new, or hold them.
     memory.receipts = tuple(
-        one if one.seen < until else one._replace(events="", seen=0)
+        kept
         for one in memory.receipts
-        if one.seen <= until and hour_of(one.start) in begun
+        if hour_of(one.start) in begun and (kept := _as_backed_up(one, until))
     )
     hours = {row.start for row in rows.hours if not seen_at < row.created <= now}
     written = last_written(survivors)
@@ -67,8 +73,22 @@ def forget_what_is_lost(memory: StatisticMemory, rows: Rows, now: float) -> None
     memory.verified, memory.resume, memory.done = last, 0, frozenset()
 
 
+def _as_backed_up(receipt: Receipt, until: float) -> Receipt | None:
+    if receipt.seen < until:
+        return receipt
+    # It may hold what we did when its last row was new, or else an earlier mend.
+    excess = receipt.excess if receipt.seen == until else receipt.former
+    return Receipt(receipt.start, receipt.end, "", excess, 0) if excess else None
+
+
 def _cut(hole: Hole, rows: Rows, surviving: Collection[float]) -> Hole:
+    """Forget the hours that are gone, or that the recorder has written since."""
     first = rows.hours[0].start if rows.hours else 0
-    known = hole.known.as_dict()
-    kept = {hour: known[hour] for hour in known if hour in surviving or hour < first}
+    ours = {row.start for row in rows.hours if row.created < hole.filled_at + PERIOD}
+    ours -= {row.hour for row in rows.periods if row.created > hole.filled_at}
+    kept = {
+        hour: bar
+        for hour, bar in hole.known.as_dict().items()
+        if hour < first or hour in surviving or (bar.is_own_row and hour in ours)
+    }
     return hole._replace(known=KnownBars.of(kept))

@@ -11,8 +11,9 @@ state too, in the latest of the book's runs that had begun and can have shown it
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -206,32 +207,22 @@ class Track:
         self,
         row: StatisticRow,
         state: float,
-        runs: Iterable[int],
+        runs: Sequence[int],
         *,
         is_sure: bool = False,
     ) -> Place | None:
-        run = min(runs, key=lambda run: self._doubt(row, state, run))
+        run = min(runs, key=partial(self._doubt, row, state)) if runs[1:] else runs[0]
         span, apart = self._spans[run], self._apart(row, state, run)
         # A row that is stale shows no false reading of a later run.
         is_sure = not apart and (is_sure or same(state * span.scale, span.values[-1]))
         for taken in reversed(self._takings_back):
-            if (
-                not (is_sure and run < taken.run)
-                and max(taken.before, self.since) < row.end
-                and row.start <= taken.after + PUBLISHED
+            is_stale = is_sure and run < taken.run
+            if not is_stale and self._is_false(
+                row, state, taken, None if apart else run
             ):
-                is_later = row.end > taken.after and not apart
-                low, high = sorted(taken.values)
-                is_later &= run > taken.run or state >= low or not self.rising
-                is_earlier = (
-                    self.rising and state < low and not (taken.withdrawn or apart)
-                )
-                if not (
-                    is_later or is_earlier or same(state, min(max(state, low), high))
-                ):
-                    true = self._spans[taken.run]
-                    tally = taken.values[0] * true.scale + true.offset
-                    return Place(taken.run, tally, false=taken)
+                true = self._spans[taken.run]
+                tally = taken.values[0] * true.scale + true.offset
+                return Place(taken.run, tally, false=taken)
         value = state * span.scale
         if apart > max(_NEAR_SHARE * abs(value), _NEAR_STEPS * self._step):
             return None
@@ -242,6 +233,25 @@ class Track:
             return None
         beyond = max(value - span.highest, 0) if self.rising else 0
         return Place(run, value + span.offset, beyond)
+
+    def _is_false(
+        self, row: StatisticRow, state: float, taken: Incident, run: int | None
+    ) -> bool:
+        """Whether a state was taken back. `run` is one that can have shown it."""
+        if (
+            row.end <= max(taken.before, self.since)
+            or row.start > taken.after + PUBLISHED
+        ):
+            return False
+        low, high = sorted(taken.values)
+        if same(state, min(max(state, low), high)):
+            return False
+        if run is None:
+            return True
+        is_lower = self.rising and state < low
+        is_later = row.end > taken.after and (run > taken.run or not is_lower)
+        # A reading that is too low is believed only with a break.
+        return not (is_later or (is_lower and not taken.withdrawn))
 
     def run_at(self, moment: float) -> int:
         """Return the run that was being published at a time."""
@@ -281,18 +291,24 @@ class Track:
         nearest = min(max(value, min(shown)), max(shown))
         return 0 if same(value, nearest) else abs(value - nearest)
 
-    def may_be_later(self, row: StatisticRow, place: Place, counted: float) -> bool:
+    def may_be_later(
+        self, row: StatisticRow, place: Place | None, counted: float
+    ) -> bool:
         """Whether a state that repeats one at a place may now be a later reading."""
         if row.state is None:
             return False
-        read, coming = self.read_before(row.end), self._begun_by(place.run + 1)
-        is_over = place.false and row.end > place.false.after
+        read = self.read_before(row.end)
         if (
             read
-            and (is_over or read.run > place.run)
+            and row.end > self.since
+            and read.run <= self.run_at(row.end)
             and same(row.state, self.shown(read))
         ):
-            return True
+            is_over = place and place.false and row.end > place.false.after
+            return bool(place is None or is_over or read.run > place.run)
+        if place is None:
+            return False
+        coming = self._begun_by(place.run + 1)
         if coming is None or coming.after > row.end:
             return False
         if same(counted, 0, row.size):
