@@ -78,12 +78,7 @@ class Findings:
 
 def check(track: Track, memory: StatisticMemory, now: float) -> Work[Findings]:
     """Make a statistic true, as far as that can be done now."""
-    earliest, latest = track.clock_returns
-    if (
-        earliest <= now <= latest
-        and now - memory.checked_at >= earliest - track.last_read
-    ):
-        # The clock has come back, and the book will correct its times at the next read.
+    if track.is_misdated(memory.checked_at, now):
         return Findings(right_until=now, is_waiting=True)
     if memory.legacy and not track.is_ahead_of(now):
         yield from finish_earlier_release(track, memory)

@@ -6,7 +6,7 @@ rows that survive are those that were written before it.
 
 from collections.abc import Collection
 
-from .bars import KnownBars
+from .bars import KnownBars, hourly_bars
 from .memory import Detour, Hole, Receipt, StatisticMemory
 from .rows import HOUR, PERIOD, Rows, StatisticRow, hour_of, last_written, same
 
@@ -82,13 +82,20 @@ def _as_backed_up(receipt: Receipt, until: float) -> Receipt | None:
 
 
 def _cut(hole: Hole, rows: Rows, surviving: Collection[float]) -> Hole:
-    """Forget the hours that are gone, or that the recorder has written since."""
+    """Forget the hours that are gone, or that the recorder has written otherwise since."""
     first = rows.hours[0].start if rows.hours else 0
     ours = {row.start for row in rows.hours if row.created < hole.filled_at + PERIOD}
     ours -= {row.hour for row in rows.periods if row.created > hole.filled_at}
+    found = {row.start: (bar, row.size) for row, bar in hourly_bars(rows)}
     kept = {
-        hour: bar
-        for hour, bar in hole.known.as_dict().items()
-        if hour < first or hour in surviving or (bar.is_own_row and hour in ours)
+        hour: one
+        for hour, one in hole.known.as_dict().items()
+        if hour < first
+        or hour in surviving
+        or (
+            hour in ours
+            if one.is_own_row
+            else hour in found and same(one.bar, *found[hour])
+        )
     }
     return hole._replace(known=KnownBars.of(kept))

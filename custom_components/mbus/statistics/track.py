@@ -100,7 +100,7 @@ class Track:
         self.convert, factor = convert, convert(1, book.unit)
         self.rising, self._heat, self.site = book.rising, book.heat, book.site
         self.patience = book.patience.total_seconds()
-        self.clock_returns = book.clock_returns
+        self._clock_returns = book.clock_returns
         self._step = float(step) * factor
         self._spans = [
             _Span(
@@ -342,6 +342,12 @@ class Track:
     def is_ahead_of(self, now: float) -> bool:
         """Whether the book holds that the host's clock is behind."""
         return max(self.last_read, self.since) > now + PUBLISHED
+
+    def is_misdated(self, checked_at: float, now: float) -> bool:
+        """Whether the clock has just come back, so that the next read corrects the book."""
+        earliest, latest = self._clock_returns
+        has_leapt = now - checked_at >= earliest - self.last_read
+        return has_leapt and earliest <= now <= latest
 
     def shown(self, mark: Mark) -> float:
         """Return a reading as it was published."""
