@@ -85,7 +85,7 @@ class DetourRows:
                 )
                 is_void = (is_new and is_fresh) or self._is_recorders(before, row)
                 bars[row] = 0 if is_void else _bar(before, row)
-            left, seen = row, seen if is_new else row
+            left, seen = row, seen if is_new and row.start >= self._start else row
         return bars
 
     def known_bars(self, known: Mapping[float, KnownBar]) -> dict[float, KnownBar]:

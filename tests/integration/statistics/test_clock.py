@@ -77,6 +77,16 @@ async def test_the_clock_is_wrong_three_times_over(house):
     await assert_shows(house, 9)
 
 
+async def test_hours_end_after_the_clock_was_days_ahead(house):
+    await set_clock(house, 3 * DAY)
+    await use(house, 3)
+    await set_clock(house, 0)
+    await use(house, 4)
+    await house.wait(2 * HOUR)
+
+    await assert_shows(house, 7)
+
+
 async def test_an_hour_ends_while_the_clock_is_a_month_behind(house):
     await house.wait(HOUR - house.now().timestamp() % HOUR - 200)
     await set_clock(house, -30 * DAY)

@@ -90,6 +90,7 @@ def cost_bars(
     corrections: Sequence[tuple[float, float]],
     strays: Span | None = None,
     first_read: float = 0,
+    now: float = inf,
 ) -> list[CostBar]:
     """Return the bars from a whole hour on, as far as the cost has been recorded."""
     used = _as_shown(used, strays, keep_from=inf)
@@ -113,7 +114,7 @@ def cost_bars(
         bars.insert(
             0, CostBar(before.start, before.end, before, before.sum, Author.PERSON)
         )
-    _mark_lost_hours(bars, used, cost)
+    _mark_lost_hours(bars, used, cost, now)
     return bars
 
 
@@ -180,14 +181,16 @@ def _as_shown(rows: Rows, strays: Span | None, keep_from: float) -> Rows:
     return Rows(rows.hours, kept[::-1])
 
 
-def _mark_lost_hours(bars: Sequence[CostBar], used: Rows, cost: Rows) -> None:
+def _mark_lost_hours(
+    bars: Sequence[CostBar], used: Rows, cost: Rows, now: float
+) -> None:
     """Once its five-minute rows are purged, such an hour would spoil the next bar."""
     summed, passed = (
         {row.start for row in cost.hours},
         {row.start for row in used.hours},
     )
     # A row in an hour that the recorder may yet sum up would clash with its own.
-    long_ago = end_of(cost) - _LONGEST_DAY
+    long_ago = min(end_of(cost), now) - _LONGEST_DAY
     for bar, later in pairwise(bars):
         hour = hour_of(bar.start)
         if bar.row and hour not in summed and later.start >= hour + HOUR:
@@ -273,9 +276,10 @@ def _judge_recorded(
     rise = state - (before.state or 0) if before and goes_on else state
     bar.rise = rise
     bar.booked = rise if bar.gap_since is None else state
-    # A restored database may lack our latest corrections.
+    # A restored database may lack our latest corrections, or one in between.
     heights = [rise]
-    heights += (base + n for base in (rise, state) for n in accumulate(noted))
+    totals = [*accumulate(noted), *(sum(noted) - one for one in noted)]
+    heights += (base + total for base in (rise, state) for total in totals)
     ends_gap = is_new and bar.gap_since is not None
     if ends_gap:
         # The recorder counts from its first state, and sums from zero after a purge.

@@ -95,7 +95,13 @@ def plan_cost(used: Rows, cost: Rows, memory: CostMemory, scope: CostScope) -> C
     latest = (*cost.hours[-1:], *cost.periods[-1:])
     cost, levelling = level_strays(cost, memory.strays)
     bars = cost_bars(
-        used, cost, since, memory.corrections, memory.strays, scope.first_read
+        used,
+        cost,
+        since,
+        memory.corrections,
+        memory.strays,
+        scope.first_read,
+        scope.now,
     )
     levelled = {shift.start for shift in levelling[::2]}
     strays = strays_in(cost, memory.strays)
@@ -150,12 +156,14 @@ def _doubt_adjustments(bars: Sequence[CostBar], now: float) -> None:
 
     Such rows are set right as they come, so only those of the last hour are in doubt.
     """
-    for bar in bars:
+    follows_news = False
+    for bar in (one for one in bars if one.row):
         is_caught_up = bar.row and 0 <= now - bar.row.created < PERIOD
-        if bar.is_adjusted_recording and (
-            is_caught_up or 0 <= now - bar.start < HOUR - PERIOD
-        ):
+        is_recent = 0 <= now - bar.start < HOUR - PERIOD
+        # A row that lies ahead counts from whatever was put in front of it.
+        if bar.is_adjusted_recording and (is_caught_up or is_recent or follows_news):
             bar.author = Author.UNKNOWN
+        follows_news = is_recent and bar.end > now - 2 * PERIOD
 
 
 def _leave_what_is_booked(
