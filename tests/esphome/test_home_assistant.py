@@ -68,7 +68,7 @@ async def test_a_bus_is_added_and_titled_by_its_device_and_port(home, port):
     assert port.startswith("esphome-hass://")
     dialog = await Dialog.add_bus(home, "serial")
     assert await dialog.submit(device=port, method="manual") == "meter"
-    await dialog.submit(address=0, import_history=False)
+    await dialog.submit(address=0, import_history=False, wait=False)
     async with asyncio.timeout(60):
         while dialog.shows == "read_past":
             await asyncio.sleep(0.05)
